@@ -1,0 +1,33 @@
+PYTHON ?= python3
+BIN := .venv/bin
+STUBS := .venv/micropython-stubs
+
+.PHONY: setup demo test lint bench clean
+
+setup: .venv/installed
+
+.venv/installed: pyproject.toml tools/build_hook.py
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("ADRS needs Python 3.11 or later: make PYTHON=...")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	@# Kept apart, because these stubs replace the standard library's.
+	$(BIN)/pip install --quiet --upgrade --target $(STUBS) 'micropython-esp32-stubs==1.29.0.post1'
+	@touch $@
+
+demo: setup
+	@$(BIN)/adrs demo
+
+test: lint
+	$(BIN)/pytest --numprocesses 3
+
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/mypy --config-file tools/mypy-firmware.ini
+
+bench: setup
+	$(BIN)/python -m bench
+
+clean:
+	rm -rf .venv dist firmware/adrs_board/vendor

@@ -1,0 +1,229 @@
+"""CAP 1.0, 1.1 and 1.2, read one `info` block at a time."""
+
+from binascii import crc32
+
+from adrs_board import Refused
+from adrs_board.alerts.geometry import Polygon, distance_km, parse_circle
+from adrs_board.alerts.hazards import classify
+from adrs_board.alerts.quake import READERS
+from adrs_board.alerts.timestamps import parse_time
+from adrs_board.xml.stream import KEEP, OWN_TEXT, SKIP, STREAM, XmlStream
+from adrs_board.xml.text import printable, to_str
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    from adrs_board.alerts.place import Place
+    from adrs_board.xml.stream import Fields, Plan
+
+NAMESPACES = (
+    b"urn:oasis:names:tc:emergency:cap:1.2",
+    b"urn:oasis:names:tc:emergency:cap:1.1",
+    b"http://www.incident.com/cap/1.0",
+)
+MAX_TEXT = 1024
+MAX_IDENTIFIER = 512
+MAX_REFERENCES = 64
+_MAX_CODES = 256
+
+
+def _plan(keep: bytes, skip: bytes, others: "Plan") -> "Plan":
+    # Skipped names are listed because a name in the plan is read several times faster.
+    for name in keep.split():
+        others[name] = KEEP
+    for name in skip.split():
+        others[name] = SKIP
+    return others
+
+
+_PAIR = _plan(b"valueName value", b"", {OWN_TEXT: KEEP})
+_AREA = _plan(
+    b"areaDesc", b"altitude ceiling", {b"polygon": STREAM, b"circle": STREAM, b"geocode": _PAIR}
+)
+_INFO = _plan(
+    b"language event urgency severity certainty effective expires senderName headline description"
+    b" instruction web",
+    b"category onset contact",
+    {
+        b"responseType": STREAM,
+        b"eventCode": _PAIR,
+        b"parameter": _PAIR,
+        b"resource": _plan(b"resourceDesc mimeType size uri", b"digest", {}),
+        b"area": _AREA,
+    },
+)
+_ALERT = _plan(
+    b"identifier sender sent status msgType scope note",
+    b"source code",
+    {b"references": STREAM, b"info": _INFO},
+)
+
+
+def text(fields: "Fields", name: bytes, limit: int = 1 << 20) -> str:
+    return to_str(fields.get(name, b""), limit)
+
+
+def keyword(fields: "Fields", name: bytes) -> str:
+    """One of CAP's fixed words, in lower case."""
+    return to_str(fields.get(name, b"").lower())
+
+
+def name_and_value(fields: "Fields") -> "tuple[bytes, bytes]":
+    if b"valueName" in fields or b"value" in fields:
+        return fields.get(b"valueName", b""), fields.get(b"value", b"")
+    name, _, value = fields.get(OWN_TEXT, b"").partition(b"=")  # CAP 1.0
+    return name, value
+
+
+class Info:
+    """One `info` block, with its areas already compared with the site."""
+
+    fields: "Fields"
+    hazard: "str | None" = None
+    routine_test = False
+    all_clear = False
+    covers_site = False
+    expires: "int | None" = None
+    magnitude: "float | None" = None
+    depth_km: "float | None" = None
+    intensity: "float | None" = None
+    epicentre: "tuple[int, int] | None" = None
+    distance_km: "float | None" = None
+    ring_around_epicentre = False
+    codes = b""
+
+
+class Alert:
+    """The `alert` part.
+
+    `key` and `references` are CRCs of identifier and sender, since a chain of updates can name
+    dozens. A collision could hide only an alert that is no newer than the one it collides with.
+    """
+
+    def __init__(self, fields: "Fields", references: "list[int]") -> None:
+        for name in (b"identifier", b"sender", b"sent", b"status", b"msgType"):
+            length = len(fields.get(name, b"").strip())
+            if not 0 < length <= MAX_IDENTIFIER:
+                problem = "longer than 512 bytes" if length else "missing"
+                raise Refused("not a CAP alert: <" + name.decode() + "> is " + problem)
+        sent = parse_time(fields[b"sent"])
+        if sent is None:
+            raise Refused(
+                "<sent> is not a time such as 2026-01-31T09:30:00+08:00: "
+                + printable(fields[b"sent"])
+            )
+        self.fields = fields
+        self.sent = sent
+        self.sender = text(fields, b"sender")
+        self.status = keyword(fields, b"status")
+        self.msg_type = keyword(fields, b"msgType")
+        sender = fields[b"sender"].strip()
+        self.key = crc32(sender, crc32(fields[b"identifier"].strip()))
+        # With this sender, whoever the references name: nobody ends another's alert.
+        self.references = [crc32(sender, identifier) for identifier in references]
+
+
+class CapReader(XmlStream):
+    """Calls `on_info` as each block ends and keeps none, so memory does not grow with them."""
+
+    def __init__(
+        self, place: "Place", on_info: "Callable[[Info], Any]", keep: int = MAX_TEXT
+    ) -> None:
+        super().__init__({b"alert": _ALERT}, NAMESPACES, keep)
+        self._place = place
+        self._on_info = on_info
+        self._info = Info()
+        self._alert: Alert | None = None
+        self._references: list[int] = []
+        self._polygon: Polygon | None = None
+        self._partial = b""
+
+    def finish(self) -> Alert:
+        self.close()
+        if self._alert is None:
+            raise Refused("not a CAP alert: there is no <alert> element of CAP 1.0, 1.1 or 1.2")
+        return self._alert
+
+    def closed(self, name: bytes, fields: "Fields") -> None:
+        info = self._info
+        if name == b"info":
+            self._info = Info()
+            self._complete(info, fields)
+            self._on_info(info)
+        elif name == b"alert":
+            if self._alert:
+                raise Refused("the document holds several alerts; send them one at a time")
+            self._alert = Alert(fields, self._references)
+        elif name != b"area" and name != b"resource":
+            self._pair(name, fields)
+
+    def _pair(self, element: bytes, fields: "Fields") -> None:
+        """A geocode, parameter or event code."""
+        info = self._info
+        name, value = name_and_value(fields)
+        if element == b"geocode":
+            if not info.covers_site and self._place.has_geocode(name, value):
+                info.covers_site = True
+        elif element == b"parameter":
+            reader = READERS.get(name.strip().lower())
+            if reader:
+                reader(info, value, self._place)
+            elif b"VTEC" in name and value.strip()[:7] in (b"/O.CAN.", b"/O.EXP."):
+                info.all_clear = True
+        elif len(info.codes) + len(value) < _MAX_CODES:
+            info.codes += b"[" + value.strip() + b"]"
+
+    def streamed(self, name: bytes, text: bytes, last: bool) -> None:
+        info = self._info
+        if name == b"polygon":
+            if not info.covers_site or info.ring_around_epicentre:
+                self._polygon_text(info, text, last)
+            return
+        text = self._partial + text
+        if name == b"references":
+            text = self._read_references(text, last)
+        self._partial = b"" if last else text.lstrip()[:MAX_TEXT]
+        if not last:
+            return
+        if name == b"circle":
+            self._circle(info, text)
+        elif name == b"responseType" and text.strip().lower() == b"allclear":
+            info.all_clear = True
+
+    def _polygon_text(self, info: Info, text: bytes, last: bool) -> None:
+        polygon = self._polygon or Polygon(self._place.point, info.ring_around_epicentre)
+        polygon.feed(text, last)
+        self._polygon = None if last else polygon
+        if last:
+            info.covers_site = info.covers_site or polygon.covers()
+            info.epicentre = info.epicentre or polygon.centre()
+
+    def _circle(self, info: Info, text: bytes) -> None:
+        circle = parse_circle(text)
+        if circle:
+            centre, radius = circle
+            if distance_km(centre, self._place.point) <= radius:
+                info.covers_site = True
+            if radius == 0 and not info.epicentre:
+                info.epicentre = centre
+
+    def _read_references(self, text: bytes, last: bool) -> bytes:
+        words = text.split()
+        unfinished = words.pop() if words and not last and not text[-1:].isspace() else b""
+        for word in words:
+            # sender,identifier,sent; CAP 1.0 has identifier/sender.
+            parts = word.split(b",")
+            identifier = parts[1] if len(parts) > 1 else word.partition(b"/")[0]
+            self._references.append(crc32(identifier))
+        del self._references[:-MAX_REFERENCES]
+        return unfinished
+
+    def _complete(self, info: Info, fields: "Fields") -> None:
+        info.fields = fields
+        info.expires = parse_time(fields.get(b"expires", b""))
+        info.hazard, info.routine_test, all_clear = classify(fields.get(b"event", b""), info.codes)
+        info.all_clear = info.all_clear or all_clear
+        if info.epicentre:
+            info.distance_km = distance_km(info.epicentre, self._place.point)

@@ -1,0 +1,174 @@
+"""Is the site inside a circle or a polygon?
+
+Points are (latitude, longitude) in whole millionths of a degree, about 11 cm. An ESP32's floats
+step by up to 1.7 m, so they only serve to skip edges that are clearly elsewhere.
+"""
+
+import math
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    Point = tuple[int, int]
+
+_HALF_TURN = 180_000_000
+_RADIANS = math.pi / _HALF_TURN
+_EARTH_KM = 6371.0088
+_MAX_VERTEX = 128
+
+
+def microdegrees(text: bytes) -> int:
+    whole, _, fraction = text.partition(b".")
+    if b"e" in text or b"E" in text:
+        return round(float(text) * 1e6)
+    return int(whole + (fraction + b"000000")[:6])
+
+
+def parse_point(text: bytes) -> "Point":
+    latitude, longitude = text.split(b",")
+    point = microdegrees(latitude.strip()), microdegrees(longitude.strip())
+    if abs(point[0]) > _HALF_TURN // 2 or abs(point[1]) > 2 * _HALF_TURN:
+        raise ValueError
+    return point
+
+
+def parse_circle(text: bytes) -> "tuple[Point, float] | None":
+    try:
+        centre, radius = text.replace(b", ", b",").split()
+        kilometres = float(radius)
+        return (parse_point(centre), kilometres) if 0 <= kilometres < 1e5 else None
+    except (ValueError, OverflowError):
+        return None
+
+
+def _short_way(difference: int) -> int:
+    return (difference + _HALF_TURN) % (2 * _HALF_TURN) - _HALF_TURN
+
+
+def distance_km(a: "Point", b: "Point") -> float:
+    north = math.sin((a[0] - b[0]) * _RADIANS / 2)
+    east = math.sin(_short_way(a[1] - b[1]) * _RADIANS / 2)
+    square = north * north + math.cos(a[0] * _RADIANS) * math.cos(b[0] * _RADIANS) * east * east
+    return 2 * _EARTH_KM * math.asin(math.sqrt(min(1.0, max(0.0, square))))
+
+
+class Polygon:
+    """Counts the edges that cross the site's meridian to its north, as the text arrives.
+
+    Each edge goes the short way round the globe, so the date line is nothing special. The
+    boundary counts as inside. A ring with an unreadable vertex covers nothing.
+    """
+
+    def __init__(self, site: "Point", find_centre: bool = False) -> None:
+        self._site = site
+        self._meridian = site[1] / 1e6
+        self._held = b""
+        self._broken = False
+        self._vertices = 0
+        self._first: list[bytes] = []
+        self._last: list[bytes] = []
+        self._on_edge = False
+        # Crossings, and those of them to the north: by ordinary edges, and by edges from
+        # -180 to 180, which either have no length or go round the world.
+        self._crossings = [0, 0, 0, 0]
+        self._only_date_line = True
+        self._extent: list[int] | None = [] if find_centre else None
+
+    def feed(self, text: bytes, last: bool) -> None:
+        if self._broken:
+            return
+        text = self._held + text
+        if b", " in text:
+            text = text.replace(b", ", b",")
+        cut = len(text) if last else max(text.rfind(b" "), text.rfind(b"\n"), text.rfind(b"\t")) + 1
+        self._held = text[cut:]
+        try:
+            if len(self._held) > _MAX_VERTEX:
+                raise ValueError
+            if cut:
+                self._read(text[:cut])
+        except (ValueError, OverflowError):
+            self._broken = True
+
+    def _read(self, text: bytes) -> None:
+        numbers = text.replace(b",", b" ").split()
+        count = text.count(b",")
+        if len(numbers) != 2 * count:
+            raise ValueError
+        if count:
+            self._vertices += count
+            self._first = self._first or numbers[:2]
+            self._walk(self._last + numbers)
+            self._last = numbers[-2:]
+
+    def _walk(self, numbers: "list[bytes]") -> None:
+        values = map(float, numbers)
+        meridian = self._meridian
+        previous = 0.0
+        index = -2
+        for latitude, longitude in zip(values, values):
+            if not (-90 <= latitude <= 90 and -360 <= longitude <= 360):
+                raise ValueError
+            east = longitude - meridian
+            if index >= 0 and not (
+                (0.001 < east < 180 and 0.001 < previous < 180)
+                or (-180 < east < -0.001 and -180 < previous < -0.001)
+                or (179 < abs(east) < 359.9 and abs(east - previous) < 0.09)
+            ):
+                self._edge(numbers, index)
+            previous = east
+            index += 2
+        if self._only_date_line:
+            self._only_date_line = all(
+                abs(float(numbers[i])) == 180 for i in range(1, index + 2, 2)
+            )
+        if self._extent is not None:
+            self._widen(self._extent, numbers)
+
+    def _edge(self, numbers: "list[bytes]", index: int) -> None:
+        latitude, longitude = self._site
+        y1 = microdegrees(numbers[index]) - latitude
+        y2 = microdegrees(numbers[index + 2]) - latitude
+        start = microdegrees(numbers[index + 1])
+        span = microdegrees(numbers[index + 3]) - start
+        x1 = _short_way(start - longitude)
+        if abs(span) == 2 * _HALF_TURN:
+            self._crossings[2] += 1
+            self._crossings[3] += y1 + y2 > 0
+        x2 = x1 + (span if abs(span) <= _HALF_TURN else _short_way(span))
+        side = y1 * x2 - y2 * x1
+        if side == 0 and x1 * x2 <= 0 and y1 * y2 <= 0:
+            self._on_edge = True
+        elif (x1 > 0) != (x2 > 0):
+            self._crossings[0] += 1
+            self._crossings[1] += (side > 0) == (x2 > x1)
+
+    def _widen(self, extent: "list[int]", numbers: "list[bytes]") -> None:
+        origin = microdegrees(self._first[1])
+        for index in range(0, len(numbers), 2):
+            y = microdegrees(numbers[index])
+            x = origin + _short_way(microdegrees(numbers[index + 1]) - origin)
+            south, north, west, east = extent or (y, y, x, x)
+            extent[:] = [min(south, y), max(north, y), min(west, x), max(east, x)]
+
+    def centre(self) -> "Point | None":
+        """The middle of the bounding box, if it was asked for."""
+        if self._broken or not self._extent:
+            return None
+        south, north, west, east = self._extent
+        return (south + north) // 2, _short_way((west + east) // 2)
+
+    def covers(self) -> bool:
+        """Call once, after the last text."""
+        if self._broken or self._vertices < 3:
+            return False
+        if self._last != self._first:
+            try:
+                self._edge(self._last + self._first, 0)
+            except ValueError:
+                return False
+        total, north, round_total, round_north = self._crossings
+        if self._only_date_line or total & round_total & 1:
+            north += round_north
+        elif total & 1 and float(self._first[0]) > 0:
+            north += 1  # a ring round the North Pole
+        return self._on_edge or north & 1 == 1

@@ -1,0 +1,152 @@
+"""The site's rules, applied to an alert as it is read."""
+
+from adrs_board.alerts.cap import CapReader, keyword
+from adrs_board.alerts.place import Place
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from adrs_board.alerts.cap import Alert, Info
+
+    # kind: [state, position of the rule that asks for it, Unix time at which it lapses]
+    Orders = dict[str, list[Any]]
+
+SEVERITIES = ("minor", "moderate", "severe", "extreme")
+_COVERED = -1  # stands beside the rules' positions for "in force here, rule or no rule"
+
+
+class Policy:
+    """What the site file says about alerts."""
+
+    def __init__(self, config: "dict[str, Any]") -> None:
+        self.place = Place(config["site"])
+        self.languages: list[str] = config["site"]["languages"]
+        self.senders: list[str] = config["alerts"]["senders"]
+        self.default_lifetime_s: int = config["alerts"]["default_lifetime_s"]
+        self.rules: list[dict[str, Any]] = config["rules"]
+
+
+def _unmet(rule: "dict[str, Any]", info: "Info") -> "str | None":
+    """The first of the rule's conditions that the block does not meet."""
+    if rule.get("hazard", info.hazard) != info.hazard:
+        return "hazard"
+    if "max_distance_km" in rule:
+        if info.distance_km is None or info.distance_km > rule["max_distance_km"]:
+            return "max_distance_km"
+    elif not info.covers_site:
+        return "area"
+    if "min_severity" in rule:
+        enough = SEVERITIES[SEVERITIES.index(rule["min_severity"]) :]
+        if keyword(info.fields, b"severity") not in enough:
+            return "min_severity"
+    if "urgency" in rule and keyword(info.fields, b"urgency") not in rule["urgency"]:
+        return "urgency"
+    for key, value in (("min_magnitude", info.magnitude), ("min_intensity", info.intensity)):
+        if key in rule and (value is None or value < rule[key]):
+            return key
+    return None
+
+
+class Judge:
+    """Feed `reader` one document, then call `decide` and read the attributes that it sets."""
+
+    alert: "Alert"
+    genuine = False  # real and from a listed sender, so it may also end earlier alerts
+    reason = ""
+    until = 0  # the Unix time until which it is in force here; 0 if it never was
+
+    def __init__(self, policy: Policy) -> None:
+        self._policy = policy
+        self.reader = CapReader(policy.place, self._consider)
+        self.orders: Orders = {}
+        self.covers_site = False
+        self.replaces: list[int] = []  # keys of the alerts that it updates or cancels
+        self.cleared_hazard: str | None = None  # an all-clear for this site names it
+        self.info: Info | None = None  # the block that matters most here
+        self._merit = -1
+        self._expiry: dict[int, int] = {}
+        self._open_ended: set[int] = set()
+
+    def _consider(self, info: "Info") -> None:
+        held = []
+        if info.covers_site:
+            self.covers_site = True
+        if info.all_clear:
+            if info.covers_site and not info.routine_test:
+                self.cleared_hazard = info.hazard
+        elif not info.routine_test:
+            held = [at for at, rule in enumerate(self._policy.rules) if not _unmet(rule, info)]
+            if held or info.covers_site:
+                held.append(_COVERED)
+        for position in held:
+            if info.expires is None:
+                self._open_ended.add(position)
+            else:
+                self._expiry[position] = max(info.expires, self._expiry.get(position, 0))
+        merit = 4 * min(len(held), 2) + 2 * info.covers_site + self._in_site_language(info)
+        if merit > self._merit:
+            self._merit = merit
+            self.info = info
+
+    def _in_site_language(self, info: "Info") -> bool:
+        languages = self._policy.languages
+        return bool(languages) and keyword(info.fields, b"language")[:2] == languages[0][:2]
+
+    def decide(self, now: "int | None") -> None:
+        """Judges at Unix time `now`, or with None at the time the alert was sent."""
+        alert = self.alert = self.reader.finish()
+        senders = self._policy.senders
+        if alert.status != "actual":
+            self.reason = "its status is " + alert.status[:20] + ", not actual"
+        elif alert.sender not in senders and "*" not in senders:
+            self.reason = "its sender is not in alerts.senders"
+        elif self.info and self.info.routine_test:
+            self.reason = "it is a routine test"
+        else:
+            self.genuine = True
+            if alert.msg_type in ("update", "cancel") or (self.info and self.info.all_clear):
+                self.replaces = alert.references
+            if alert.msg_type in ("alert", "update"):
+                self._apply_rules(alert.sent if now is None else now)
+            else:
+                self.reason = "its type is " + alert.msg_type[:20] + ", not alert or update"
+        if not self.genuine:
+            self.cleared_hazard = None
+
+    def _apply_rules(self, now: int) -> None:
+        expiry = self._expiry
+        for position in self._open_ended:
+            lapse = self.alert.sent + self._policy.default_lifetime_s
+            expiry[position] = max(lapse, expiry.get(position, 0))
+        self.until = expiry.pop(_COVERED, 0)
+        names = []
+        for position in sorted(expiry):
+            if expiry[position] > now:
+                rule = self._policy.rules[position]
+                names.append('"' + rule["name"] + '"')
+                for kind, state in rule["set"].items():
+                    order = self.orders.setdefault(kind, [state, position, 0])
+                    if order[0] == state:
+                        order[2] = max(order[2], expiry[position])
+        if names:
+            self.reason = "it meets " + " and ".join(names)
+        else:
+            self.reason = "it has expired" if expiry else self._why_no_rule()
+
+    def _why_no_rule(self) -> str:
+        info = self.info
+        if info is None:
+            return "it has no info block"
+        if info.all_clear:
+            return "it is an all-clear"
+        misses = []
+        for rule in self._policy.rules:
+            key = _unmet(rule, info)
+            if key and key != "hazard" and key != "area":
+                misses.append(key + ' of "' + rule["name"] + '"')
+        if misses:
+            return "it does not meet " + " or ".join(misses[:4])
+        if not info.covers_site:
+            return "its area does not cover the site"
+        return "no rule is for " + (info.hazard or "this kind of event")

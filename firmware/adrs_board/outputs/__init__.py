@@ -1,0 +1,1 @@
+"""Relays, their feedback inputs and the local button."""

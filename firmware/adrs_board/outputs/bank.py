@@ -1,0 +1,78 @@
+"""A board's outputs and the states that are latched on them."""
+
+from adrs_board.outputs.kinds import ONE_WAY, STATES
+from adrs_board.outputs.output import Output
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Container
+    from typing import Any
+
+    from adrs_board.events import EventLog
+
+
+def cautious_state() -> "dict[str, Any]":
+    """For when the stored state is lost: what was cut must not come back by itself."""
+    return {"latched": {kind: STATES[kind][1] for kind in ONE_WAY}}
+
+
+class Bank:
+    log: "EventLog"  # given later, since the pins are set before the log's code is loaded
+
+    def __init__(self, configs: "list[dict[str, Any]]", stored: "dict[str, Any]") -> None:
+        """Gives each pin its stored level as it becomes an output, so no relay pulses."""
+        self._latched: dict[str, str] = stored.get("latched", {})
+        unfinished = stored.get("unfinished", ())
+        self._outputs = []
+        for config in configs:
+            wanted = self._latched.get(config["kind"]) == config["moved"]
+            self._outputs.append(Output(config, wanted and config["name"] not in unfinished))
+
+    def _wants_moved(self, output: Output) -> bool:
+        return self._latched.get(output.kind, output.normal) != output.normal
+
+    def stored(self) -> "dict[str, Any]":
+        unfinished = [o.name for o in self._outputs if self._wants_moved(o) and not o.finished()]
+        return {"latched": self._latched, "unfinished": unfinished}
+
+    def states(self) -> "dict[str, str]":
+        return {output.name: output.state() for output in self._outputs}
+
+    def apply(self, wanted: "dict[str, str]", fresh: "Container[str]") -> None:
+        """Latches `wanted`. `fresh` has the kinds that an alert has just asked for."""
+        self._latched.pop("alarm", None)  # the only kind that stops with its alert
+        for kind, state in wanted.items():
+            if kind not in ONE_WAY or state != STATES[kind][0]:
+                self._latched[kind] = state
+        self.drive(fresh)
+
+    def reset(self) -> None:
+        self._latched = {}
+        self.drive(())
+
+    def drive(self, fresh: "Container[str]") -> None:
+        changed = []
+        for output in self._outputs:
+            before = output.moved
+            if self._wants_moved(output):
+                output.move(output.kind in fresh)
+            else:
+                output.restore()
+            if output.moved != before:
+                changed.append(output)
+        for output in changed:
+            self._report(output)
+
+    def step(self) -> bool:
+        """Runs delays, pulses and feedback. True if what is to be stored has changed."""
+        changed = False
+        for output in self._outputs:
+            before = output.moved
+            changed = output.step() or changed
+            if output.moved != before:
+                self._report(output)
+            self.log.fault(output.source, output.problem())
+        return changed
+
+    def _report(self, output: Output) -> None:
+        self.log.record("output", {"name": output.name, "state": output.state()})

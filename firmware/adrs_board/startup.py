@@ -1,0 +1,27 @@
+"""The first thing after a reset: every relay gets its stored level, before the rest is loaded."""
+
+import json
+
+from adrs_board.formats import CONFIG_FORMAT, STATE_FORMAT
+from adrs_board.outputs.bank import Bank, cautious_state
+from adrs_board.records import Record, Unreadable
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+
+class Startup:
+    def __init__(self) -> None:
+        with open("config.json") as file:
+            self.config: dict[str, Any] = json.load(file)
+        if self.config["format"] != CONFIG_FORMAT:
+            raise ValueError("config.json was written for another version of the firmware")
+        self.record = Record("state", STATE_FORMAT)
+        self.state_lost = False
+        try:
+            self.stored = self.record.load()
+        except Unreadable:
+            self.stored = {"outputs": cautious_state()}
+            self.state_lost = True
+        self.bank = Bank(self.config.pop("outputs"), self.stored.get("outputs", {}))

@@ -1,0 +1,161 @@
+"""MQTT 3.1.1: umqtt.simple's packets on a connection that never blocks."""
+
+import gc
+import struct
+import time
+
+from adrs_board.uplink.wire import MAX_UNSENT, Wire
+from adrs_board.vendor.umqtt_simple import MQTTClient, MQTTException
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    from adrs_board.alerts.intake import Delivery
+
+    Receiver = Callable[[bytes, int, bool], Delivery | None]
+
+CHUNK = 1024
+MAX_TOPIC = 256
+_SLOWEST_BYTES_PER_MS = 2
+
+
+class _Written(Exception):
+    """Leaves one of umqtt.simple's methods between writing a packet and waiting for the reply."""
+
+
+class Client(MQTTClient):
+    """One connection. `serve` reads; the owner calls `check` often and closes it when that raises.
+
+    umqtt.simple builds PUBLISH, SUBSCRIBE and PINGREQ and holds the credentials and the will.
+    Its `connect` and `wait_msg` are replaced, because they block without a deadline, allocate
+    a payload whole and hide ping replies.
+    """
+
+    def __init__(self, broker: "dict[str, Any]") -> None:
+        super().__init__(
+            broker["client_id"],
+            broker["host"],
+            broker["port"],
+            broker["username"],
+            broker["password"],
+            broker["keepalive_s"],
+        )
+        self.sock: Wire = Wire()
+        self.pid = 0
+        self.connected = False
+        self.subscriptions = 0
+        self._pinged = time.ticks_ms()
+        self._packet_due: Any = None
+
+    async def open(self, address: str, tls: "Any") -> None:
+        flags = 0x04 | self.lw_qos << 3 | self.lw_retain << 5  # a will, and a lasting session
+        strings = [self.client_id, self.lw_topic, self.lw_msg]
+        for flag, text in ((0x80, self.user), (0x40, self.pswd)):
+            if text is not None:
+                flags |= flag
+                strings.append(text)
+        strings = [text.encode() for text in strings]
+        size = 10 + sum([2 + len(text) for text in strings])
+        self.sock.write(bytes([0x10, size] if size < 128 else [0x10, size & 127 | 128, size >> 7]))
+        self.sock.write(b"\0\4MQTT\4" + struct.pack("!BH", flags, self.keepalive))
+        for text in strings:
+            self._send_str(text)
+        await self.sock.open(address, self.port, tls, self.server)
+        reply = await self.sock.read_exactly(4)
+        if reply[:2] != b"\x20\2":
+            raise MQTTException("the server does not speak MQTT")
+        if reply[3]:
+            what = "the user name or password" if reply[3] in (4, 5) else "the connection"
+            raise MQTTException("the broker refused " + what)
+        self.connected = True
+
+    def wait_msg(self) -> None:
+        raise _Written
+
+    def _send(self, method: "Callable[..., Any]", *arguments: "Any") -> None:
+        self.pid %= 0xFFFF  # umqtt.simple counts on past 16 bits
+        try:
+            method(*arguments)
+        except _Written:
+            pass
+        self.sock.flush()
+
+    def listen(self, topic: str, qos: int) -> None:
+        self.cb = True  # only its presence is checked
+        self._send(self.subscribe, topic, qos)
+
+    def post(self, topic: str, payload: str, retain: bool = False) -> None:
+        """Publishes at QoS 1, unless the link is backed up: acknowledgements need that room."""
+        if self.sock.backlog() < MAX_UNSENT // 2:
+            self._send(self.publish, topic, payload.encode(), retain, 1)
+
+    def check(self) -> None:
+        now = time.ticks_ms()
+        keepalive_ms = self.keepalive * 1000
+        if time.ticks_diff(now, self.sock.heard) > keepalive_ms:
+            raise OSError("the broker has gone silent")
+        if self._packet_due is not None and time.ticks_diff(now, self._packet_due) > 0:
+            raise OSError("the broker is sending too slowly")
+        if self.connected:
+            if time.ticks_diff(now, self._pinged) >= keepalive_ms // 3:
+                self._pinged = now
+                self.ping()
+            self.sock.flush()
+
+    async def serve(self, receiver: "Receiver") -> None:
+        wire = self.sock
+        while True:
+            kind = (await wire.read(1))[0]
+            size = 0
+            for shift in (0, 7, 14, 21):
+                byte = (await wire.read(1))[0]
+                size |= (byte & 127) << shift
+                if byte < 128:
+                    break
+            else:
+                raise MQTTException("a packet has a broken length")
+            allowed_ms = self.keepalive * 1000 + size // _SLOWEST_BYTES_PER_MS
+            self._packet_due = time.ticks_add(time.ticks_ms(), allowed_ms)
+            if kind >> 4 == 3:
+                await self._receive(kind, size, receiver)
+                gc.collect()  # now, rather than in the middle of the next alert
+            elif size > 3:
+                raise MQTTException("an unexpected packet")
+            else:
+                body = await wire.read_exactly(size)
+                if kind == 0x90:
+                    if body.endswith(b"\x80"):
+                        raise MQTTException("the broker refused a subscription")
+                    self.subscriptions += 1
+            self._packet_due = None
+
+    async def _receive(self, flags: int, size: int, receiver: "Receiver") -> None:
+        wire = self.sock
+        topic_size = int.from_bytes(await wire.read_exactly(2), "big")
+        id_size = 2 if flags & 6 else 0
+        size -= 2 + topic_size + id_size
+        if size < 0 or flags & 4:
+            raise MQTTException("a broken PUBLISH packet")
+        topic = b""
+        if topic_size <= MAX_TOPIC:
+            topic = await wire.read_exactly(topic_size)
+        else:
+            await self._stream(topic_size, None)
+        packet_id = await wire.read_exactly(id_size)
+        # An empty payload only clears a retained message.
+        await self._stream(size, receiver(topic, size, bool(flags & 1)) if size else None)
+        if packet_id:
+            # Last, so that the broker repeats an alert that a power cut kept off the flash.
+            wire.write(b"\x40\2" + packet_id)
+            wire.flush()
+
+    async def _stream(self, size: int, delivery: "Delivery | None") -> None:
+        while size:
+            chunk = await self.sock.read(min(size, CHUNK))
+            size -= len(chunk)
+            if delivery:
+                delivery.feed(chunk)
+        if delivery:
+            delivery.end()

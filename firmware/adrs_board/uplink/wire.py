@@ -1,0 +1,94 @@
+"""A TCP or TLS connection that never blocks."""
+
+import asyncio
+import errno
+import socket
+import time
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+MAX_UNSENT = 4096
+_YIELD_EVERY_MS = 10
+
+
+class Wire:
+    """Collects `write` calls into packets and sends each whole.
+
+    umqtt.simple writes a packet in up to six pieces, which Nagle's algorithm turns into a
+    delay of 40 ms and TLS into six records. Waits have no deadline of their own: `heard` lets
+    the owner cancel one.
+    """
+
+    def __init__(self) -> None:
+        self._tcp = socket.socket()
+        self._sock: Any = self._tcp
+        self._packet = b""
+        self._unsent: list[bytes] = []
+        self.heard = self._yielded = time.ticks_ms()
+
+    async def open(self, address: str, port: int, tls: "Any", host: str) -> None:
+        """Connects, and sends the packet written so far."""
+        self._tcp.setblocking(False)
+        try:
+            self._tcp.connect(socket.getaddrinfo(address, port)[0][-1])
+        except OSError as error:
+            if error.errno != errno.EINPROGRESS:
+                raise
+        self._tcp.setsockopt(6, 1, 1)  # IPPROTO_TCP, TCP_NODELAY: the unix port lacks the names
+        if tls:
+            self._sock = tls.wrap_socket(
+                self._tcp, server_hostname=host, do_handshake_on_connect=False
+            )
+        self._stream: Any = asyncio.StreamReader(self._sock)
+        self._stream.write(self._packet)
+        self._packet = b""
+        await self._stream.drain()
+
+    def write(self, data: "Any", length: "int | None" = None) -> None:
+        self._packet += data.encode() if isinstance(data, str) else bytes(data[:length])
+
+    def backlog(self) -> int:
+        return sum(map(len, self._unsent))
+
+    def flush(self) -> None:
+        """Ends the packet being written, and sends as much as the socket takes."""
+        unsent = self._unsent
+        if self._packet:
+            unsent.append(self._packet)
+            self._packet = b""
+        while unsent:
+            # TLS needs a write that it could not finish to be repeated unchanged.
+            count = self._sock.write(unsent[0])
+            if not count:
+                break
+            unsent[0] = unsent[0][count:]
+            if not unsent[0]:
+                unsent.pop(0)
+        if self.backlog() > MAX_UNSENT:
+            raise OSError("the broker has stopped reading")
+
+    async def read(self, most: int) -> bytes:
+        data: bytes | None = None
+        # Data that is already here costs no trip through the scheduler, but a long run of it
+        # must still let the other tasks in.
+        if 0 <= time.ticks_diff(time.ticks_ms(), self._yielded) < _YIELD_EVERY_MS:
+            data = self._sock.read(most)
+        if data is None:
+            data = await self._stream.read(most)
+            self._yielded = time.ticks_ms()
+        if not data:
+            raise OSError("the broker closed the connection")
+        self.heard = time.ticks_ms()
+        return data
+
+    async def read_exactly(self, count: int) -> bytes:
+        data = b""
+        while len(data) < count:
+            data += await self.read(count - len(data))
+        return data
+
+    def close(self) -> None:
+        self._tcp.close()
+        self._sock.close()

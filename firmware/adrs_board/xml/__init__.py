@@ -1,0 +1,1 @@
+"""A streaming XML reader with bounded memory."""

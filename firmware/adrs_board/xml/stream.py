@@ -1,0 +1,308 @@
+"""A push parser that keeps only the text a plan asks for.
+
+A plan maps element names to SKIP, KEEP, STREAM or another plan. The outermost plan's elements
+are found at any depth, which unwraps envelopes. Everything else is checked and dropped.
+"""
+
+from adrs_board import Refused
+from adrs_board.xml.tags import MAX_NAME, MAX_TAG, NAME, TagLexer
+from adrs_board.xml.text import (
+    MAX_REFERENCE,
+    check_characters,
+    is_latin1,
+    latin1_to_utf8,
+    malformed,
+    printable,
+    unescape,
+    whole_characters,
+)
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    Plan = dict[bytes, Any]
+    Fields = dict[bytes, bytes]
+
+MAX_SIZE = 2 * 1024 * 1024
+MAX_DEPTH = 32
+MAX_PREFIXES = 64
+
+SKIP = 0
+KEEP = 1  # its text goes into the parent's fields, cut to `keep` bytes
+STREAM = 2  # its text goes to `streamed`, in as many parts as it takes
+OWN_TEXT = b">"  # in a plan, and then in its fields: the text outside the element's children
+
+_NOTHING: "Plan" = {}
+
+
+class XmlStream:
+    """Feed it chunks, then close it. Raises Refused as soon as the document cannot be valid."""
+
+    def __init__(self, plan: "Plan", namespaces: "tuple[bytes, ...]", keep: int) -> None:
+        self._outermost = plan
+        self._namespaces = namespaces
+        self._keep = keep
+        self._size = 0
+        self._latin1: bool | None = None
+        self._held = b""
+        self._terminator = b""  # set inside a comment, CDATA section or instruction
+        self._had_root = False
+        self._stack: list[Any] = []
+        # The innermost open element. `_shortcuts` is its plan while names need no resolving.
+        self._name = b""
+        self._plan: Any = plan
+        self._shortcuts = _NOTHING
+        self._scope = {b"": True, b"xml": False}  # prefix: is its namespace one of ours?
+        self.fields: Fields = {}
+        # The KEEP or STREAM element that text belongs to.
+        self._collecting = SKIP
+        self._leaf = b""
+        self._kept = b""
+
+    def closed(self, name: bytes, fields: "Fields") -> None:
+        """An element with a plan of its own has ended. `self.fields` are now its parent's."""
+        raise NotImplementedError
+
+    def streamed(self, name: bytes, text: bytes, last: bool) -> None:
+        raise NotImplementedError
+
+    def feed(self, chunk: bytes) -> None:
+        self._size += len(chunk)
+        if self._size > MAX_SIZE:
+            raise Refused("larger than 2 MiB")
+        data = self._held + (latin1_to_utf8(chunk) if self._latin1 else chunk)
+        if self._latin1 is None:
+            if b">" not in data and len(data) <= MAX_TAG:
+                self._held = data
+                return
+            data = self._after_declaration(data)
+        # The last tag may be incomplete, so it waits for the next chunk.
+        cut = data.rfind(b"<")
+        if cut < 0 or len(data) - cut > MAX_TAG + MAX_REFERENCE:
+            cut = _safe_cut(data)
+        self._held = data[cut:]
+        if cut:
+            self._scan(data[:cut])
+
+    def close(self) -> None:
+        self._scan(self._held)
+        if self._stack or self._terminator:
+            raise malformed("cut off inside <" + printable(self._name or b"!") + ">")
+        if not self._had_root:
+            raise malformed("the document is empty")
+
+    def _after_declaration(self, data: bytes) -> bytes:
+        self._latin1 = False
+        marked = data.startswith(b"\xef\xbb\xbf")
+        if b"\0" in data[:4]:
+            is_latin1(b"UTF-16")
+        data = (data[3:] if marked else data).lstrip(b" \t\r\n")
+        if not (data.startswith(b"<?xml") and data[5:6].isspace()):
+            return data
+        lexer = TagLexer(data[2 : MAX_TAG + 3])
+        encoding = lexer.tag("?")[2].get((b"", b"encoding"))
+        data = data[2 + lexer.position :]
+        # An editor that adds a byte-order mark has saved UTF-8, whatever is declared.
+        self._latin1 = bool(encoding and not marked and is_latin1(encoding))
+        return latin1_to_utf8(data) if self._latin1 else data
+
+    def _scan(self, data: bytes) -> None:
+        check_characters(data)
+        if b"\r" in data:
+            data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        escapes = b"&" in data or b"]]>" in data
+        pieces = iter(data.split(b"<"))
+        self._content(next(pieces))
+        # This loop is the alert path. It reads the plan's plain tags in place and leaves all
+        # other forms to `_piece`. A piece is what lies between one `<` and the next.
+        shortcuts = _NOTHING if self._terminator else self._shortcuts
+        keep = self._keep
+        leaf = text = b""
+        plan = None
+        for piece in pieces:
+            unusual = escapes and (b"&" in piece or b"]]>" in piece)
+            if leaf:
+                if (
+                    piece.startswith(leaf, 1)
+                    and piece.find(b">") == len(leaf) + 1
+                    and piece[0] == 47  # "/"
+                    and not unusual
+                ):
+                    if plan:
+                        self.fields[leaf] = text
+                    leaf = b""
+                    continue
+                self._open(leaf, leaf, self._scope)
+                self._content(text)
+                leaf = b""
+            elif shortcuts and not unusual:
+                name, bracket, text = piece.partition(b">")
+                plan = shortcuts.get(name) if bracket else None
+                if plan is not None:
+                    if plan in (KEEP, SKIP) and len(text) <= keep:
+                        leaf = name
+                        continue
+                    self._open(name, name, self._scope)
+                    if text and not text.isspace():
+                        self._collect(text)
+                    shortcuts = self._shortcuts
+                    continue
+                if bracket and name == b"/" + self._name and text.isspace():
+                    self._close()
+                    shortcuts = self._shortcuts
+                    continue
+            self._piece(piece)
+            shortcuts = _NOTHING if self._terminator else self._shortcuts
+        if leaf:
+            self._open(leaf, leaf, self._scope)
+            self._content(text)
+
+    def _piece(self, piece: bytes) -> None:
+        if self._terminator:
+            self._content(b"<" + piece)
+            return
+        tag, bracket, text = piece.partition(b">")
+        if tag.startswith(b"/"):
+            if not bracket:
+                raise malformed("a broken or cut-off tag at <" + printable(piece))
+            name = tag[1:]
+            if not self._stack or (name != self._name and name.rstrip() != self._name):
+                raise malformed("<" + printable(tag) + "> closes no open element")
+            self._close()
+        elif tag.startswith(b"!") or tag.startswith(b"?"):
+            text = self._section(piece)
+        else:
+            text = self._start_tag(piece, tag if bracket else b"", text)
+        if text:
+            self._content(text)
+
+    def _section(self, piece: bytes) -> bytes:
+        if piece.startswith(b"!--"):
+            self._terminator = b"-->"
+            return piece[3:]
+        if piece.startswith(b"![CDATA[") and self._stack:
+            self._terminator = b"]]>"
+            return piece[8:]
+        if piece.startswith(b"!DOCTYPE"):
+            raise Refused("a DOCTYPE is not allowed")
+        target = piece[0] == 63 and NAME.match(piece[1:MAX_NAME])  # "?"
+        if not target or target.group(0).lower() == b"xml":
+            raise malformed("unexpected <" + printable(piece))
+        self._terminator = b"?>"
+        return piece[1:]
+
+    def _start_tag(self, piece: bytes, tag: bytes, text: bytes) -> bytes:
+        scope = self._scope
+        prefix, _, name = tag.rpartition(b":")
+        empty = False
+        found = len(tag) <= MAX_NAME and NAME.match(name)
+        if not (found and found.group(0) == name and prefix in scope and tag[0] != 58):  # ":"
+            lexer = TagLexer(piece)
+            prefix, name, attributes, empty = lexer.tag("/>")
+            text = piece[lexer.position :]
+            tag = prefix + b":" + name if prefix else name
+            scope = self._with_bindings(attributes)
+            if prefix not in scope:
+                raise malformed("the prefix of <" + printable(tag) + "> is not declared")
+        self._open(tag, name if scope[prefix] else b"", scope)
+        if empty:
+            self._close()
+        return text
+
+    def _with_bindings(self, attributes: "dict[tuple[bytes, bytes], bytes]") -> "dict[bytes, bool]":
+        scope = self._scope
+        for (prefix, name), uri in attributes.items():
+            if prefix == b"xmlns" or (not prefix and name == b"xmlns"):
+                bound = name if prefix else b""
+                ours = not uri or uri in self._namespaces
+                if scope.get(bound) is not ours:
+                    scope = scope.copy() if scope is self._scope else scope
+                    scope[bound] = ours
+        if len(scope) > MAX_PREFIXES:
+            raise Refused("more than 64 namespace prefixes")
+        return scope
+
+    def _open(self, tag: bytes, name: bytes, scope: "dict[bytes, bool]") -> None:
+        """`name` is the tag without its prefix, or empty in a namespace that is not ours."""
+        stack = self._stack
+        depth = len(stack) + 1
+        if depth == 1:
+            if self._had_root:
+                raise malformed("a second root element")
+            self._had_root = True
+        elif depth > MAX_DEPTH:
+            raise Refused("nested deeper than 32 elements")
+        outer = self._plan
+        plan = outer.get(name, SKIP)
+        stack.append((self._name, outer, self._shortcuts, self._scope, self.fields, name, plan))
+        self._name = tag
+        self._scope = scope
+        if isinstance(plan, dict):
+            self._plan = plan
+            self._shortcuts = plan if scope[b""] and depth < MAX_DEPTH else _NOTHING
+            self.fields = {}
+            return
+        self._shortcuts = _NOTHING
+        if outer is not self._outermost:
+            self._plan = _NOTHING
+        if plan:
+            self._collecting = plan
+            self._leaf = name
+
+    def _close(self) -> None:
+        fields = self.fields
+        self._name, self._plan, self._shortcuts, self._scope, self.fields, name, plan = (
+            self._stack.pop()
+        )
+        if fields is not self.fields:
+            self.closed(name, fields)
+        elif plan:
+            self._collecting = SKIP
+            if plan == STREAM:
+                self.streamed(name, b"", True)
+            else:
+                fields[name] = self._kept
+                self._kept = b""
+
+    def _content(self, text: bytes) -> None:
+        terminator = self._terminator
+        if terminator:
+            inside, ended, text = text.partition(terminator)
+            if terminator == b"]]>":
+                self._collect(inside)
+            elif terminator == b"-->" and b"--" in inside + ended[:1]:
+                raise malformed("-- inside a comment")
+            if not ended:
+                return
+            self._terminator = b""
+        if not self._stack and text.strip():
+            raise malformed("text outside the root element")
+        if b"]]>" in text:
+            raise malformed("]]> outside a CDATA section")
+        if b"&" in text:
+            text = unescape(text)
+        self._collect(text)
+
+    def _collect(self, text: bytes) -> None:
+        if self._collecting == STREAM:
+            self.streamed(self._leaf, text, False)
+        elif self._collecting:
+            self._kept = self._extended(self._kept, text)
+        elif OWN_TEXT in self._plan:
+            self.fields[OWN_TEXT] = self._extended(self.fields.get(OWN_TEXT, b""), text)
+
+    def _extended(self, kept: bytes, text: bytes) -> bytes:
+        return kept + (text if kept else text.lstrip())[: self._keep - len(kept)]
+
+
+def _safe_cut(data: bytes) -> int:
+    """Where long text can be split without parting a reference, a terminator or a character."""
+    end = len(data)
+    ampersand = data.rfind(b"&", max(0, end - MAX_REFERENCE))
+    if ampersand >= 0 and data.find(b";", ampersand) < 0:
+        return ampersand
+    if data.endswith(b"\r"):
+        return end - 1
+    tail = data[-3:]
+    return whole_characters(data, end - len(tail) + len(tail.rstrip(b"]-?")))

@@ -1,0 +1,105 @@
+"""Characters: encodings, references and what XML forbids."""
+
+import re
+
+from adrs_board import Refused
+
+MAX_REFERENCE = 32
+
+_NAMED = {b"amp": b"&", b"lt": b"<", b"gt": b">", b"quot": b'"', b"apos": b"'"}
+_NUMERIC = re.compile(b"#(x[0-9a-fA-F]+|[0-9]+)$")
+_UTF8_NAMES = (b"utf-8", b"utf8", b"us-ascii", b"ascii")
+_LATIN1_NAMES = (b"iso-8859-1", b"iso8859-1", b"iso_8859-1", b"latin1", b"latin-1", b"l1")
+# No range spans 0x80, since MicroPython's `re` compares signed characters on some processors.
+_FORBIDDEN = re.compile(b"[^ -\x7f\x80-\xbf\n\xc2-\xf4\t\r]")
+
+
+def malformed(what: str) -> Refused:
+    return Refused("malformed XML: " + what)
+
+
+def printable(raw: bytes) -> str:
+    """A short piece of the input that is safe to put in a reason."""
+    return "".join([chr(byte) if 32 <= byte < 127 else "?" for byte in raw[:40]])
+
+
+def is_latin1(encoding: bytes) -> bool:
+    encoding = encoding.lower()
+    if encoding in _UTF8_NAMES:
+        return False
+    if encoding in _LATIN1_NAMES:
+        return True
+    raise Refused("boards read UTF-8 and Latin-1, not " + printable(encoding))
+
+
+def latin1_to_utf8(data: bytes) -> bytes:
+    # MicroPython's decode() knows only UTF-8.
+    try:
+        if len(data.decode()) == len(data):
+            return data
+    except UnicodeError:
+        pass
+    out = bytearray()
+    for byte in data:
+        if byte >= 0x80:
+            out.append(0xC0 | byte >> 6)
+            byte &= 0xBF
+        out.append(byte)
+    return bytes(out)
+
+
+def check_characters(data: bytes) -> None:
+    try:
+        data.decode()
+    except UnicodeError:
+        raise malformed("bytes that are not UTF-8")
+    if _FORBIDDEN.search(data):
+        raise malformed("a control character, or a byte that UTF-8 never has")
+
+
+def unescape(text: bytes) -> bytes:
+    parts = text.split(b"&")
+    for index in range(1, len(parts)):
+        name, semicolon, rest = parts[index].partition(b";")
+        if not semicolon or len(name) > MAX_REFERENCE - 2:
+            raise malformed("an & that is not written &amp;")
+        parts[index] = (_NAMED.get(name) or _character(name)) + rest
+    return b"".join(parts)
+
+
+def _character(name: bytes) -> bytes:
+    if _NUMERIC.match(name):
+        code = int(name[2:], 16) if name.startswith(b"#x") else int(name[1:])
+        if (
+            code in (9, 10, 13)
+            or 0x20 <= code < 0xD800
+            or 0xE000 <= code < 0xFFFE
+            or 0x10000 <= code < 0x110000
+        ):
+            # Not chr(): MicroPython would keep every distinct character for good.
+            return bytes([code]) if code < 128 else _utf8(code)
+    raise malformed("unknown reference &" + printable(name) + ";")
+
+
+def _utf8(code: int) -> bytes:
+    count = 1 if code < 0x800 else 2 if code < 0x10000 else 3
+    lead = (0xFF80 >> count) & 0xFF | code >> 6 * count
+    return bytes([lead] + [0x80 | code >> 6 * n & 63 for n in range(count - 1, -1, -1)])
+
+
+def whole_characters(data: bytes, end: int) -> int:
+    """The nearest position at or before `end` that does not split a UTF-8 character."""
+    for back in range(1, min(end, 3) + 1):
+        byte = data[end - back]
+        if byte >= 0xC0:
+            length = 2 if byte < 0xE0 else 3 if byte < 0xF0 else 4
+            return end - back if length > back else end
+        if byte < 0x80:
+            break
+    return end
+
+
+def to_str(raw: bytes, limit: int = 1 << 20) -> str:
+    """Kept text as a string, trimmed and cut to at most `limit` bytes."""
+    raw = raw.strip()
+    return raw[: whole_characters(raw, min(limit, len(raw)))].decode()

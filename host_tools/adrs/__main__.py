@@ -1,0 +1,3 @@
+from adrs.cli import main
+
+main()

@@ -1,0 +1,1 @@
+"""Reading, explaining, composing and re-dating CAP alerts."""

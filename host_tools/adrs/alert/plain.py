@@ -1,0 +1,87 @@
+"""Alerts in plain language."""
+
+from collections.abc import Iterator
+
+from adrs.alert.reading import Result
+
+_URGENCY = {
+    "Immediate": "act now",
+    "Expected": "expected within the hour",
+    "Future": "expected later",
+    "Past": "it has already happened",
+}
+_ORDERS = {
+    ("door", "open"): "open the doors",
+    ("door", "closed"): "close the doors",
+    ("window", "open"): "open the windows",
+    ("window", "closed"): "close the windows",
+    ("gas", "closed"): "close the gas",
+    ("power", "off"): "cut the power",
+    ("alarm", "on"): "sound the alarm",
+    ("lift", "recalled"): "recall the lifts",
+    ("pump", "on"): "start the pumps",
+    ("barrier", "closed"): "close the barriers",
+    ("sign", "on"): "light the signs",
+    ("vent", "open"): "open the vents",
+    ("vent", "closed"): "close the vents",
+}
+
+
+def summary(info: Result) -> str:
+    """For example "Severe earthquake, magnitude 6.3, 5.5 km deep, 16 km away: act now"."""
+    what = info["hazard"] or info["event"] or "unnamed event"
+    graded = info["severity"] not in (None, "Unknown")
+    parts = [f"{info['severity']} {what}" if graded else what[0].upper() + what[1:]]
+    for key, phrase in (
+        ("magnitude", "magnitude {:.1f}"),
+        ("depth_km", "{:g} km deep"),
+        ("distance_km", "{:.0f} km away"),
+        ("intensity", "intensity {:g} here"),
+    ):
+        if info.get(key) is not None:
+            parts.append(phrase.format(info[key]))
+    when = _URGENCY.get(info["urgency"])
+    return ", ".join(parts) + (f": {when}" if when else "")
+
+
+def _origin(alert: Result) -> str:
+    return f"{alert['status']} {alert['msg_type']} from {alert['sender']}, sent {alert['sent']}"
+
+
+def _flat(text: str) -> str:
+    return " ".join(text.split())
+
+
+def parsed_lines(alert: Result) -> Iterator[str]:
+    yield _origin(alert)
+    yield f"Identifier: {alert['identifier']}"
+    if alert["references"]:
+        yield f"Refers to {len(alert['references'])} earlier message(s)"
+    for info in alert["infos"]:
+        yield summary(info) + (f" [{info['language']}]" if info["language"] else "")
+        for key in ("headline", "description", "instruction", "expires"):
+            if info[key]:
+                yield f"  {key.capitalize()}: {_flat(info[key])}"
+        areas = [_flat(area["description"] or "unnamed") for area in info["areas"]]
+        if areas:
+            more = f" and {len(areas) - 6} more" if len(areas) > 6 else ""
+            yield f"  Areas: {'; '.join(areas[:6])}{more}"
+        for resource in info["resources"]:
+            yield f"  Attached: {resource['description']} {resource['uri'] or ''}"
+
+
+def explained_lines(verdict: Result) -> Iterator[str]:
+    yield _origin(verdict)
+    if verdict["hazard"] or verdict["event"]:
+        yield summary(verdict)
+    for key in ("headline", "instruction"):
+        if verdict[key]:
+            yield f'"{_flat(verdict[key])}"'
+    yield f"Its area {'covers' if verdict['covers_site'] else 'does not cover'} the site."
+    if verdict["act"]:
+        orders = (
+            _ORDERS.get(order, "leave {} {}".format(*order)) for order in verdict["set"].items()
+        )
+        yield f"The boards act, because {verdict['reason']}: {', '.join(orders)}."
+    else:
+        yield f"The boards do not act, because {verdict['reason']}."

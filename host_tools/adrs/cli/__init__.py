@@ -1,0 +1,54 @@
+"""The `adrs` command. Each command imports what it needs when it runs, so --help stays quick."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from adrs.cli import alert, compose, sending, simulation, site
+from adrs.cli.output import complain
+from adrs.errors import AdrsError
+from adrs_board import VERSION
+
+app = typer.Typer(
+    help="Disaster response for buildings: alerts open doors and cut gas and power.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+alerts = typer.Typer(help="Read, explain, compose and send CAP alerts.", no_args_is_help=True)
+
+for command in (site.init, site.check, simulation.sim, simulation.demo, sending.reset):
+    app.command()(command)
+for command in (alert.parse, alert.explain, compose.compose, sending.send):
+    alerts.command()(command)
+app.add_typer(alerts, name="alert")
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(VERSION)
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    try:
+        app(prog_name="adrs")
+    except AdrsError as error:
+        complain(str(error))
+        sys.exit(1)
+    except OSError as error:
+        complain(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+        sys.exit(1)

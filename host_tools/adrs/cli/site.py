@@ -1,0 +1,51 @@
+"""`adrs init` and `adrs check`."""
+
+from adrs.cli.options import Json, SiteFolder
+from adrs.cli.output import complain, emit, failing_as_json, say
+
+
+def init(folder: SiteFolder, as_json: Json = False) -> None:
+    """Create an example site.toml and the site's secrets. Nothing is overwritten."""
+    from adrs.site.folder import init_site
+
+    with failing_as_json(as_json, folder):
+        created = init_site(folder)
+    if as_json:
+        emit({"file": str(folder), "created": [str(path) for path in created]})
+        return
+    for path in created:
+        say(f"Created {path}")
+    if created:
+        say(f"Keep a copy of the secrets somewhere safe. Next: adrs check {folder}")
+    else:
+        say(f"{folder} already has everything.")
+
+
+def check(folder: SiteFolder, as_json: Json = False) -> None:
+    """Validate a site's file, keys and certificate."""
+    from adrs.site import checks
+    from adrs.site.folder import load_site
+    from adrs.site.secrets import RESPONDER_TOKEN
+
+    with failing_as_json(as_json, folder):
+        site = load_site(folder)
+        warnings = [str(warning) for warning in checks.warnings(site.file)]
+        if missing := site.secrets.missing():
+            warnings.append(f"secrets: no {' or '.join(missing)}. Run: adrs init {site.folder}")
+        else:
+            site.secrets.public_keys()
+            site.secrets.required(RESPONDER_TOKEN)
+        if site.file.broker.url and site.broker().tls:
+            site.broker().ca_pem()
+    counts = {
+        "boards": len(site.file.board),
+        "outputs": sum(len(board.outputs) for board in site.file.board),
+        "rules": len(site.file.rule),
+    }
+    if as_json:
+        emit({"file": str(folder), "site": site.id, **counts, "warnings": warnings})
+        return
+    for warning in warnings:
+        complain(warning, "warning")
+    totals = (f"{n} {name if n != 1 else name[:-1]}" for name, n in counts.items())
+    say(f"{site.id} is valid: {', '.join(totals)}.")

@@ -1,0 +1,1 @@
+"""Signing messages for boards and getting them through the broker."""

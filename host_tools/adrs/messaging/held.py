@@ -1,0 +1,24 @@
+"""Alerts that the broker holds for boards that are away.
+
+Each is retained on a topic of its own, so several can wait at once and no broker's handling of
+sessions is relied on. The topic says enough to know when it can be cleared.
+"""
+
+import re
+from dataclasses import dataclass
+from typing import Self
+
+
+@dataclass(frozen=True)
+class Slot:
+    key: int  # the boards' hash of sender and identifier
+    sent: int
+    until: int
+
+    def __str__(self) -> str:
+        return f"{self.key:08x}-{self.sent}-{self.until}"
+
+    @classmethod
+    def from_topic(cls, topic: str) -> Self | None:
+        found = re.search(r"/([0-9a-f]{8})-([0-9]{1,12})-([0-9]{1,12})$", topic)
+        return cls(int(found[1], 16), int(found[2]), int(found[3])) if found else None

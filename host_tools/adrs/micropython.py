@@ -1,0 +1,46 @@
+"""Runs the unix port of MicroPython within a board's heap."""
+
+import importlib.util
+import os
+import shutil
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+
+from adrs.deploy.compiler import compile_modules
+from adrs.errors import AdrsError
+
+HEAP_KB = 192
+
+
+def interpreter() -> list[str]:
+    chosen = os.environ.get("ADRS_MICROPYTHON")
+    if chosen:
+        if not shutil.which(chosen):
+            raise AdrsError(f"ADRS_MICROPYTHON names {chosen}, which is not a program")
+        return [chosen]
+    if importlib.util.find_spec("micropython_unix"):
+        # -P keeps the working folder's files from shadowing the module.
+        launch = "import sys, micropython_unix; sys.exit(micropython_unix.main())"
+        return [sys.executable, "-P", "-c", launch]
+    if shutil.which("micropython"):
+        return ["micropython"]
+    raise AdrsError(
+        "MicroPython's unix port was not found. Install it as `micropython`, "
+        "or set ADRS_MICROPYTHON to its path."
+    )
+
+
+def command(library: Path, module: str, *arguments: str, heap_kb: int = HEAP_KB) -> list[str]:
+    """Calls `main()` of `module`, which is compiled in `library`. `arguments` end `sys.argv`."""
+    launch = f"import sys; sys.path[:] = [sys.argv[1], '.frozen']; import {module}; {module}.main()"
+    return [*interpreter(), "-X", f"heapsize={heap_kb}k", "-c", launch, str(library), *arguments]
+
+
+def write_library(library: Path, scripts: Path, modules: Mapping[str, bytes]) -> Path:
+    """Fills `library` with `modules` and with the folder `scripts`, compiled."""
+    compiled = compile_modules({path.name: path for path in scripts.glob("*.py")})
+    for name, code in {**modules, **compiled}.items():
+        (library / name).parent.mkdir(parents=True, exist_ok=True)
+        (library / name).write_bytes(code)
+    return library

@@ -1,0 +1,11 @@
+"""Files that ship with the package."""
+
+from pathlib import Path
+
+_PACKAGE = Path(__file__).parent
+# A wheel carries them inside the package; an editable install finds them in the checkout.
+_ROOT = _PACKAGE / "_data" if (_PACKAGE / "_data").is_dir() else _PACKAGE.parents[1]
+
+PROFILES = _ROOT / "boards/profiles"
+EXAMPLE_SITE = _ROOT / "boards/examples/site.toml"
+FIRMWARE_SCRIPTS = _ROOT / "firmware"

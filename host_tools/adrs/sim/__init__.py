@@ -1,0 +1,1 @@
+"""A building of real MicroPython processes, with simulated hardware and network services."""

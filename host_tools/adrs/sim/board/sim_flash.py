@@ -1,0 +1,28 @@
+"""Stands in for the flash chip: a block device in a file of the host."""
+
+BLOCK_SIZE = 4096
+
+
+class Flash:
+    def __init__(self, path: str) -> None:
+        self._file = open(path, "r+b")  # noqa: SIM115 (open for as long as the board runs)
+        self._blocks = self._file.seek(0, 2) // BLOCK_SIZE
+
+    def readblocks(self, block: int, buffer: bytearray, offset: int = 0) -> None:
+        self._file.seek(block * BLOCK_SIZE + offset)
+        self._file.readinto(buffer)
+
+    def writeblocks(self, block: int, buffer: bytes, offset: int = 0) -> None:
+        self._file.seek(block * BLOCK_SIZE + offset)
+        self._file.write(buffer)
+
+    def ioctl(self, operation: int, argument: int) -> int:
+        if operation == 4:
+            return self._blocks
+        if operation == 5:
+            return BLOCK_SIZE
+        if operation == 6:
+            blank = b"\xff" * 256
+            for offset in range(0, BLOCK_SIZE, len(blank)):
+                self.writeblocks(argument, blank, offset)
+        return 0

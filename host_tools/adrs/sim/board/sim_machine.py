@@ -1,0 +1,67 @@
+"""Stands in for the ESP32's `machine`. Pin levels go to the host on standard output."""
+
+import sys
+import time
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+inputs: "dict[int, int]" = {}  # levels that the outside world drives
+
+_INPUT_ONLY = range(34, 40)
+_YEAR_2000 = 946684800
+
+
+class Pin:
+    IN = 1
+    OUT = 3
+    PULL_DOWN = 1
+    PULL_UP = 2
+
+    def __init__(
+        self, number: int, mode: "Any" = None, pull: "Any" = None, **options: "Any"
+    ) -> None:
+        self._number = number
+        self._mode = self.IN
+        self._pull = pull
+        self._register = 0
+        self._held = False
+        self._shown: int | None = None
+        self.init(mode, **options)
+
+    def init(self, mode: "Any" = None, value: "Any" = None, hold: "Any" = None) -> None:
+        if mode == self.OUT and self._number in _INPUT_ONLY:
+            raise ValueError("pin can only be input")
+        if value is not None:
+            self._register = int(bool(value))
+        self._mode = mode or self._mode
+        if hold is not None:
+            self._held = False  # the port lets go for a moment, to apply the changes
+        self._show()
+        self._held = self._held if hold is None else hold
+
+    def value(self, level: "int | None" = None) -> "int | None":
+        if level is None:
+            return inputs.get(self._number, int(self._pull == self.PULL_UP))
+        self.init(value=level)
+        return None
+
+    def _show(self) -> None:
+        if self._mode == self.OUT and not self._held and self._register != self._shown:
+            self._shown = self._register
+            sys.stdout.write(f"@pin {self._number} {self._register} {time.time_ns()}\n")
+
+
+class RTC:
+    """Starts in the year 2000 with every process, as after a power cut."""
+
+    _ahead_ns = _YEAR_2000 * 10**9 - time.time_ns()
+
+    def datetime(self, new: "tuple[int, ...] | None" = None) -> "tuple[int, ...] | None":
+        if new is None:
+            now = time.gmtime((time.time_ns() + RTC._ahead_ns) // 10**9)
+            return now[:3] + (now[6],) + now[3:6] + (0,)
+        seconds = time.mktime(new[:3] + new[4:7] + (0, 0))  # type: ignore[operator, arg-type]
+        RTC._ahead_ns = seconds * 10**9 - time.time_ns()
+        return None

@@ -1,0 +1,59 @@
+"""The embedded MQTT broker: amqtt on loopback, in a thread of its own."""
+
+import asyncio
+import contextlib
+import logging
+import threading
+from typing import Any
+
+from amqtt.broker import Broker
+
+from adrs.errors import AdrsError
+from adrs.messaging.address import BrokerAddress
+from adrs.sim.services import LOOPBACK, free_port
+
+_STOP_WITHIN_S = 2
+
+
+class _OpenBroker(Broker):
+    async def _authenticate(self, session: Any, _: Any) -> bool:
+        # amqtt's own plugin for this marks sessions as anonymous, and then queues nothing for
+        # a board that is away.
+        return True
+
+
+class EmbeddedBroker:
+    def __init__(self, port: int | None = None) -> None:
+        for name in ("amqtt", "transitions"):
+            logging.getLogger(name).setLevel(logging.CRITICAL)  # a board dying is no error here
+        self.address = BrokerAddress(LOOPBACK, port or free_port())
+        self._loop = asyncio.new_event_loop()
+        self._loop.set_exception_handler(lambda _loop, _context: None)
+        self._thread = threading.Thread(target=self._loop.run_forever, daemon=True)
+        self._thread.start()
+        self._broker = asyncio.run_coroutine_threadsafe(self._start(), self._loop).result()
+
+    async def _start(self) -> Broker:
+        bind = f"{self.address.host}:{self.address.port}"
+        config = {"listeners": {"default": {"type": "tcp", "bind": bind}}, "plugins": {}}
+        broker = _OpenBroker(config)
+        try:
+            await broker.start()
+        except Exception as error:
+            raise AdrsError(f"the embedded broker could not listen on {bind}") from error
+        return broker
+
+    async def _stop(self) -> None:
+        with contextlib.suppress(Exception):
+            await asyncio.wait_for(self._broker.shutdown(), _STOP_WITHIN_S)
+        tasks = asyncio.all_tasks() - {asyncio.current_task()}
+        for task in tasks:
+            task.cancel()
+        if tasks:
+            await asyncio.wait(tasks, timeout=_STOP_WITHIN_S)
+
+    def close(self) -> None:
+        asyncio.run_coroutine_threadsafe(self._stop(), self._loop).result()
+        self._loop.call_soon_threadsafe(self._loop.stop)
+        self._thread.join()
+        self._loop.close()

@@ -1,0 +1,147 @@
+"""A whole site running on this computer."""
+
+import fcntl
+import json
+import socket
+import tempfile
+import threading
+import time
+import urllib.request
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from http.client import HTTPException
+from pathlib import Path
+from typing import Any, Self
+
+from adrs import micropython
+from adrs.deploy.bundle import build_bundle
+from adrs.errors import AdrsError
+from adrs.messaging.address import BrokerAddress
+from adrs.sim import flash
+from adrs.sim.broker import EmbeddedBroker
+from adrs.sim.process import Event, SimulatedBoard
+from adrs.sim.router import Router
+from adrs.sim.services import LOOPBACK, NameServer, TimeServer
+from adrs.site.board_config import Network
+from adrs.site.folder import Site
+
+_BOOT_WITHIN_S = 30
+# Boards are on loopback, whatever proxy the environment names.
+_HTTP = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+
+
+class Building:
+    """A context manager that prepares every board's flash; `start` then powers them on.
+
+    Without `broker` it runs the embedded one, never the site's own. With `routed`, boards reach
+    the broker through a relay, which `set_network` needs.
+    """
+
+    def __init__(
+        self,
+        site: Site,
+        on_event: Callable[[Event], None],
+        broker: BrokerAddress | None = None,
+        routed: bool = False,
+    ) -> None:
+        self.site = site
+        self._on_event = on_event
+        self._given_broker = broker
+        self._routed = routed
+        self._emitting = threading.Lock()
+        self._stopping = False
+        self.boards: dict[str, SimulatedBoard] = {}
+        self.router: Router | None = None
+
+    def __enter__(self) -> Self:
+        if not self.site.file.board:
+            raise AdrsError("the site has no board to simulate. Add a [[board]] to site.toml.")
+        self.site.secrets.public_keys()  # fails early, before anything is written
+        with ExitStack() as stack:
+            folder = self._lock_flash_folder(stack)
+            network = self._start_network(stack)
+            library = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="adrs-")))
+            micropython.write_library(library, Path(__file__).with_name("board"), {})
+            ports = {53: self.names.port, 123: self.time.port}
+            for board in self.site.file.board:
+                image = folder / f"{board.id}.littlefs"
+                flash.install(image, build_bundle(self.site, board, network))
+                self.boards[board.id] = SimulatedBoard(board, image, library, ports, self._emit)
+                stack.callback(self.boards[board.id].kill)
+            self._stack = stack.pop_all()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stopping = True
+        self._stack.close()
+
+    def _lock_flash_folder(self, stack: ExitStack) -> Path:
+        folder = self.site.work_folder().resolve() / "flash"
+        folder.mkdir(exist_ok=True)
+        lock = stack.enter_context((folder / "lock").open("w"))
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError as error:
+            raise AdrsError(f"a simulator is already running for {self.site.folder}") from error
+        return folder
+
+    def _start_network(self, stack: ExitStack) -> Network:
+        self.broker = self._given_broker or stack.enter_context(closing(EmbeddedBroker())).address
+        try:
+            address = socket.gethostbyname(self.broker.host)
+        except OSError as error:
+            raise AdrsError(f"no IPv4 address was found for {self.broker.host}") from error
+        seen_by_boards = self.broker
+        if self._routed:
+            self.router = stack.enter_context(closing(Router(address, self.broker.port)))
+            address, seen_by_boards = LOOPBACK, replace(self.broker, port=self.router.port)
+        names = {self.site.file.time.ntp: LOOPBACK, self.broker.host: address}
+        names = {name.lower().rstrip("."): value for name, value in names.items()}
+        self.names = stack.enter_context(closing(NameServer(names)))
+        self.time = stack.enter_context(closing(TimeServer()))
+        # Their own client ids, so that they never push a real board off a shared broker.
+        return Network("simulated", "", seen_by_boards, client_prefix="adrs-sim")
+
+    def _emit(self, event: Event) -> None:
+        with self._emitting:
+            if not self._stopping:
+                self._on_event(event)
+
+    def start(self, ids: Iterable[str] | None = None) -> None:
+        """Returns when each board serves, and has subscribed or found that it cannot."""
+        boards = [self.boards[board] for board in ids or self.boards]
+        for board in boards:
+            board.start()
+        deadline = (
+            time.monotonic() + _BOOT_WITHIN_S + self.site.file.broker.keepalive_s + len(boards)
+        )
+        for board in boards:
+            while not (board.link_tried.wait(0.05) and self.status(board.id)):
+                if board.pid is None or time.monotonic() > deadline:
+                    board.kill()
+                    raise AdrsError(
+                        "\n".join([f"board {board.id} did not start", *board.last_words])
+                    )
+                time.sleep(0.02)
+
+    def announce(self) -> Event:
+        boards = {board.id: {"url": board.url, "pid": board.pid} for board in self.boards.values()}
+        event = {"event": "ready", "broker": self.broker.url, "boards": boards}
+        self._emit(event)
+        return event
+
+    def status(self, board: str) -> dict[str, Any] | None:
+        """The board's own account, or None if it does not answer."""
+        try:
+            with _HTTP.open(f"{self.boards[board].url}/api/status", timeout=2) as response:
+                status: dict[str, Any] = json.loads(response.read().decode(errors="replace"))
+                return status
+        except (OSError, ValueError, HTTPException):
+            return None
+
+    def set_network(self, up: bool) -> None:
+        """Cuts or restores everything beyond the Wi-Fi router, without telling the boards."""
+        assert self.router
+        self.time.reachable = up
+        (self.router.restore if up else self.router.cut)()

@@ -1,0 +1,57 @@
+"""A board's flash as a littlefs image file, for use while the board is off."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+
+from littlefs import LittleFS, LittleFSError, UserContext
+
+from adrs.errors import AdrsError
+
+BLOCK_SIZE = 4096
+BLOCKS = 512  # what MicroPython leaves of a 4 MiB chip
+
+
+@contextmanager
+def mounted(image: Path) -> Iterator[LittleFS]:
+    """Formats a missing image. Changes reach the file only if the block ends normally."""
+    context = UserContext(BLOCK_SIZE * BLOCKS)
+    # The sizes are those of MicroPython's VfsLfs2.
+    filesystem = LittleFS(
+        context,
+        mount=False,
+        block_size=BLOCK_SIZE,
+        block_count=BLOCKS,
+        read_size=32,
+        prog_size=32,
+        cache_size=128,
+    )
+    damaged = AdrsError(f"{image} is damaged. Delete it to give that board a blank flash.")
+    try:
+        if not image.exists():
+            filesystem.format()
+        elif image.stat().st_size == BLOCK_SIZE * BLOCKS:
+            context.buffer[:] = image.read_bytes()
+        else:
+            raise damaged
+        filesystem.mount()
+        yield filesystem
+        filesystem.unmount()
+    except LittleFSError as error:
+        raise damaged from error
+    draft = image.with_suffix(".new")
+    draft.write_bytes(context.buffer)
+    draft.replace(image)
+
+
+def install(image: Path, bundle: Mapping[str, bytes]) -> None:
+    """Replaces the firmware and its configuration, and keeps what the board has stored."""
+    with mounted(image) as filesystem:
+        if "lib" in filesystem.listdir("/"):
+            filesystem.remove("/lib", recursive=True)
+        for name, content in bundle.items():
+            folder = name.rpartition("/")[0]
+            if folder:
+                filesystem.makedirs("/" + folder, exist_ok=True)
+            with filesystem.open("/" + name, "wb") as file:
+                file.write(content)

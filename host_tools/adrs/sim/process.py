@@ -1,0 +1,157 @@
+"""One simulated board: its MicroPython process and the devices on its pins."""
+
+import contextlib
+import json
+import os
+import subprocess
+import threading
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from adrs import micropython
+from adrs.sim.services import LOOPBACK, free_port
+from adrs.site.board_config import output_config
+from adrs.site.model import Board
+from adrs.site.profiles import profiles
+
+Event = dict[str, Any]
+
+
+class SimulatedBoard:
+    """`states` is what the devices are doing, known from the pins and not from the firmware."""
+
+    def __init__(
+        self,
+        board: Board,
+        image: Path,
+        library: Path,
+        service_ports: dict[int, int],
+        emit: Callable[[Event], None],
+    ) -> None:
+        self.id = board.id
+        self.image = image
+        self._library = library
+        self._emit = emit
+        http_port = free_port()
+        self._ports = {80: http_port, **service_ports}
+        self.url = f"http://{LOOPBACK}:{http_port}"
+        profile = profiles()[board.profile]
+        self._button = profile.button_pin(board)
+        self._devices = {c["pin"]: c for c in (output_config(o, profile) for o in board.outputs)}
+        self.states: dict[str, str] = {}
+        self.jammed: set[str] = set()  # devices that no longer follow their relay
+        self._levels: dict[int, int] = {}
+        self._inputs: dict[int, int] = {}
+        self._router_up = True
+        self._process: subprocess.Popen[bytes] | None = None
+        self._reader = threading.Thread()
+        self.link_tried = threading.Event()
+        self.last_words: list[str] = []
+        for device in self._devices.values():
+            self._place(device, device["rest"] == device["level"] and not device["pulse_ms"])
+
+    @property
+    def pid(self) -> int | None:
+        """None while the board is down."""
+        return self._process.pid if self._process and self._process.poll() is None else None
+
+    def start(self) -> None:
+        self.kill()
+        self.link_tried.clear()
+        world = {
+            "flash": str(self.image),
+            "ports": list(self._ports.items()),
+            "inputs": list(self._inputs.items()),
+            "router_up": self._router_up,
+        }
+        self._process = subprocess.Popen(
+            micropython.command(self._library, "power_on", json.dumps(world, ensure_ascii=False)),
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            bufsize=0,
+            env=os.environ | {"TZ": "UTC"},  # the unix port's mktime is in local time
+            start_new_session=True,  # Ctrl-C is for the simulator
+        )
+        self._reader = threading.Thread(target=self._read, args=(self._process,), daemon=True)
+        self._reader.start()
+
+    def kill(self) -> None:
+        """A power cut: the firmware gets no chance to tidy up."""
+        if self._process:
+            self._process.kill()
+            self._reader.join()
+
+    def hold_button(self, seconds: float) -> None:
+        self.set_button(True)
+        time.sleep(seconds)
+        self.set_button(False)
+
+    def set_button(self, pressed: bool) -> None:
+        if self._button is not None:
+            self.set_input(self._button, int(not pressed))
+
+    def set_input(self, pin: int, level: int) -> None:
+        self._inputs[pin] = level
+        self._tell({"inputs": [[pin, level]]})
+
+    def set_router(self, up: bool) -> None:
+        self._router_up = up
+        self._tell({"router_up": up})
+
+    def _tell(self, change: dict[str, Any]) -> None:
+        if self._process and self._process.stdin:
+            with contextlib.suppress(OSError, ValueError):  # the board is down
+                self._process.stdin.write(json.dumps(change).encode() + b"\n")
+
+    def _read(self, process: subprocess.Popen[bytes]) -> None:
+        assert process.stdout
+        with process, open(process.stdout.fileno(), "rb", closefd=False) as lines:
+            for raw in lines:
+                self._on_line(raw.decode(errors="replace").rstrip())
+        self._emit({"event": "down", "board": self.id, "status": process.returncode})
+
+    def _on_line(self, line: str) -> None:
+        if line.startswith("@pin "):
+            pin, level, nanoseconds = map(int, line.split()[1:])
+            self._on_pin(self._devices[pin], level, nanoseconds / 1e9)
+            return
+        try:
+            record = json.loads(line) if line.startswith("{") else None
+        except ValueError:
+            record = None
+        if record is None:
+            self.last_words = [*self.last_words[-9:], line]
+            self._emit({"event": "console", "board": self.id, "text": line})
+            return
+        self._emit({"event": "log", "board": self.id, "record": record})
+        if record["kind"] == "link":
+            self.link_tried.set()
+
+    def _on_pin(self, device: dict[str, Any], level: int, at: float) -> None:
+        before = self._levels.get(device["pin"], device["rest"])
+        self._levels[device["pin"]] = level
+        moving = level == device["level"]
+        # A pulsed device stays where the pulse left it.
+        if level != before and (moving or not device["pulse_ms"]):
+            self._place(device, moving)
+            name = device["name"]
+            self._emit(
+                {
+                    "event": "output",
+                    "board": self.id,
+                    "name": name,
+                    "state": self.states[name],
+                    "at": at,
+                }
+            )
+        elif level != before and self.states[device["name"]] == device["moved"]:
+            self._emit({"event": "pulse_end", "board": self.id, "name": device["name"], "at": at})
+
+    def _place(self, device: dict[str, Any], moved: bool) -> None:
+        self.states[device["name"]] = device["moved" if moved else "normal"]
+        feedback = device["feedback"]
+        if feedback and device["name"] not in self.jammed:
+            self.set_input(feedback["pin"], int(moved == bool(feedback["level"])))

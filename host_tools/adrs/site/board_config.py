@@ -1,0 +1,111 @@
+"""What a board is told: its config.json. Checking is done here so that the board need not."""
+
+import time
+from dataclasses import dataclass
+from hashlib import sha256
+from typing import Any
+
+from adrs.errors import AdrsError
+from adrs.messaging.address import BrokerAddress
+from adrs.messaging.signing import modulus
+from adrs.site.folder import Site
+from adrs.site.model import Board, Output, Rule, SiteFile
+from adrs.site.profiles import Profile, profiles
+from adrs.site.secrets import RESPONDER_TOKEN
+from adrs_board.formats import CONFIG_FORMAT
+from adrs_board.outputs.kinds import STATES
+
+
+@dataclass(frozen=True)
+class Network:
+    """How boards reach the broker."""
+
+    ssid: str
+    wifi_password: str
+    broker: BrokerAddress
+    client_prefix: str = "adrs"
+
+
+def policy_config(file: SiteFile, position: tuple[float, float] | None = None) -> dict[str, Any]:
+    """The part that judging an alert needs, which has no secrets."""
+    position = position or (file.site.latitude, file.site.longitude)
+    return {
+        "site": {
+            "id": file.site.id,
+            "microdegrees": [round(degrees * 1e6) for degrees in position],
+            "geocodes": file.site.geocodes,
+            "languages": [language.lower() for language in file.site.languages],
+        },
+        "alerts": {
+            "senders": file.alerts.senders,
+            "require_signature": file.alerts.require_signature,
+            "default_lifetime_s": file.alerts.default_lifetime_minutes * 60,
+        },
+        "rules": [_rule(rule, number) for number, rule in enumerate(file.rule, 1)],
+    }
+
+
+def board_config(site: Site, board: Board, network: Network) -> dict[str, Any]:
+    profile = profiles()[board.profile]
+    button = profile.button_pin(board)
+    broker = network.broker
+    if ":" in broker.host:
+        raise AdrsError(f"boards cannot reach {broker.url}: they have IPv4 only")
+    return {
+        "format": CONFIG_FORMAT,
+        "built_ms": time.time_ns() // 1_000_000,
+        **policy_config(site.file),
+        "board": {"id": board.id, "floor": board.floor, "place": board.place},
+        "outputs": [output_config(output, profile) for output in board.outputs],
+        "button": None if button is None else _input(button, True, profile),
+        "keys": [modulus(key).hex() for key in site.secrets.public_keys()],
+        "token_sha256": sha256(site.secrets.required(RESPONDER_TOKEN).encode()).hexdigest(),
+        "wifi": {"ssid": network.ssid, "password": network.wifi_password},
+        "ntp": site.file.time.ntp,
+        "broker": {
+            "client_id": f"{network.client_prefix}:{site.id}:{board.id}",
+            "host": broker.host,
+            "port": broker.port,
+            "tls": broker.tls,
+            "username": broker.username,
+            "password": broker.password,
+            "keepalive_s": site.file.broker.keepalive_s,
+        },
+    }
+
+
+def _rule(rule: Rule, number: int) -> dict[str, Any]:
+    config = {"name": f"rule {number}"} | rule.model_dump(exclude_none=True)
+    if rule.min_severity:
+        config["min_severity"] = rule.min_severity.lower()
+    if rule.urgency:
+        config["urgency"] = [urgency.lower() for urgency in rule.urgency]
+    return config
+
+
+def _input(pin: int, active_low: bool, profile: Profile) -> dict[str, Any]:
+    return {"pin": pin, "level": int(not active_low), "pull": pin not in profile.input_only}
+
+
+def output_config(output: Output, profile: Profile) -> dict[str, Any]:
+    normal, moved = STATES[output.kind]
+    if output.normal == moved:
+        normal, moved = moved, normal
+    active_low = profile.active_low if output.active_low is None else output.active_low
+    feedback = None
+    if output.feedback:
+        feedback = _input(output.feedback.pin, output.feedback.active_low, profile)
+        feedback["within_ms"] = round(output.feedback.within_s * 1000)
+    return {
+        "name": output.name,
+        "kind": output.kind,
+        "normal": normal,
+        "moved": moved,
+        "pin": profile.output_pin(output),
+        # The pin's level that moves the device, and its level while the relay is at rest.
+        "level": int(active_low == output.fail_safe),
+        "rest": int(active_low),
+        "delay_ms": round(output.delay_s * 1000),
+        "pulse_ms": round((output.pulse_s or 0) * 1000),
+        "feedback": feedback,
+    }

@@ -1,0 +1,144 @@
+"""The shape of site.toml. A field's description completes the sentence "Write ..."."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StringConstraints
+
+_ID = "up to 32 letters, digits, - or _"
+
+
+def _listed(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
+
+
+def _folded(value: Any) -> Any:
+    return value.lower() if isinstance(value, str) else value
+
+
+def _capitalised(value: Any) -> Any:
+    return value.capitalize() if isinstance(value, str) else value
+
+
+Id = Annotated[str, StringConstraints(pattern=r"^[A-Za-z0-9][A-Za-z0-9_-]*$", max_length=32)]
+Text = Annotated[str, StringConstraints(min_length=1, max_length=120)]
+Texts = Annotated[list[Text], BeforeValidator(_listed)]
+Word = Annotated[Text, BeforeValidator(_folded)]
+Severity = Annotated[
+    Literal["Minor", "Moderate", "Severe", "Extreme"], BeforeValidator(_capitalised)
+]
+Urgency = Annotated[
+    Literal["Immediate", "Expected", "Future", "Past", "Unknown"], BeforeValidator(_capitalised)
+]
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True, frozen=True, allow_inf_nan=False)
+
+
+class Building(Table):
+    id: Id = Field(description=f'{_ID}, such as "north-school"')
+    name: Text | None = Field(None, description="the building's name in quotes")
+    latitude: float = Field(ge=-90, le=90, description="degrees north, from -90 to 90")
+    longitude: float = Field(ge=-180, le=180, description="degrees east, from -180 to 180")
+    languages: Texts = Field(["en"], max_length=8, description='a list such as ["zh-TW", "en"]')
+    geocodes: dict[Text, Texts] = Field(
+        {}, description='codes in quotes under their names, such as { UGC = ["CAZ006"] }'
+    )
+
+
+class Alerts(Table):
+    senders: Texts = Field(
+        min_length=1, max_length=32, description='up to 32 CAP senders in a list, or ["*"] for any'
+    )
+    require_signature: bool = Field(True, description="true or false")
+    default_lifetime_minutes: int = Field(
+        180, ge=1, le=10080, description="whole minutes, from 1 to 10080"
+    )
+
+
+class Wifi(Table):
+    ssid: str = Field(min_length=1, max_length=32, description="the network's name in quotes")
+
+
+class BrokerSettings(Table):
+    url: str | None = Field(None, description='an address such as "mqtts://broker.example.org"')
+    username: Text | None = Field(None, description="the user name in quotes")
+    ca: str | None = Field(None, description="the path of a PEM file, relative to this one")
+    keepalive_s: int = Field(10, ge=2, le=300, description="whole seconds, from 2 to 300")
+
+
+class Time(Table):
+    ntp: str = Field(
+        "pool.ntp.org",
+        pattern=r"^([A-Za-z0-9-]{1,63}\.?){1,8}$",
+        description="a host name or IPv4 address in quotes",
+    )
+
+
+class Rule(Table):
+    name: Text | None = Field(None, description="a short name in quotes")
+    hazard: Word | None = Field(None, description='a hazard such as "earthquake"')
+    min_severity: Severity | None = Field(
+        None, description='"Minor", "Moderate", "Severe" or "Extreme"'
+    )
+    urgency: Annotated[list[Urgency] | None, BeforeValidator(_listed)] = Field(
+        None,
+        min_length=1,
+        max_length=5,
+        description='a list from "Immediate", "Expected", "Future", "Past" and "Unknown"',
+    )
+    min_magnitude: float | None = Field(None, ge=0, le=10, description="a number from 0 to 10")
+    min_intensity: float | None = Field(
+        None, ge=0, le=12, description="a number from 0 to 12; 5弱 is 5 and 5強 is 5.5"
+    )
+    max_distance_km: float | None = Field(
+        None, gt=0, le=20100, description="kilometres, above 0 and up to 20100"
+    )
+    set: dict[Word, Word] = Field(
+        min_length=1, description='a state for each kind, such as { gas = "closed" }'
+    )
+
+
+class Feedback(Table):
+    pin: int = Field(description="a GPIO number")
+    active_low: bool = Field(True, description="true or false")
+    within_s: float = Field(5, gt=0, le=600, description="seconds, above 0 and up to 600")
+
+
+class Output(Table):
+    name: Text = Field(description='a name in quotes, such as "gas-main"')
+    kind: Word = Field(description='a kind such as "door" or "gas"')
+    relay: int | None = Field(None, description="the relay's number on the board, from 1")
+    pin: int | None = Field(None, description="a GPIO number")
+    active_low: bool | None = Field(None, description="true or false")
+    fail_safe: bool = Field(False, description="true or false")
+    normal: Word | None = Field(None, description='"open" or "closed"')
+    delay_s: float = Field(0, ge=0, le=600, description="seconds, from 0 to 600")
+    pulse_s: float | None = Field(None, ge=0.05, le=60, description="seconds, from 0.05 to 60")
+    feedback: Feedback | None = Field(None, description="a table such as { pin = 21 }")
+
+
+class Board(Table):
+    id: Id = Field(description=f'{_ID}, such as "lobby"')
+    profile: Text = Field(description='a profile such as "esp32-devkit"')
+    floor: int = Field(ge=-50, le=300, description="a whole number, negative below ground")
+    place: Text | None = Field(None, description="where the board is, in quotes")
+    height_m: float | None = Field(None, ge=-500, le=2000, description="metres above the ground")
+    button: bool = Field(True, description="true or false")
+    button_pin: int | None = Field(None, description="a GPIO number")
+    outputs: list[Output] = Field(
+        [],
+        max_length=16,
+        description='a list of up to 16, such as [{ name = "exit", kind = "door", relay = 1 }]',
+    )
+
+
+class SiteFile(Table):
+    format: Literal[1] = Field(1, description="1, or upgrade ADRS to read this file")
+    site: Building = Field(description="a [site] section with id, latitude and longitude")
+    alerts: Alerts = Field(description="an [alerts] section with senders")
+    wifi: Wifi | None = Field(None, description="a [wifi] section with ssid")
+    broker: BrokerSettings = Field(BrokerSettings(), description="a [broker] section")
+    time: Time = Field(Time(), description="a [time] section")
+    rule: list[Rule] = Field([], max_length=32, description="up to 32 [[rule]] sections")
+    board: list[Board] = Field([], max_length=250, description="up to 250 [[board]] sections")
