@@ -1,8 +1,9 @@
 """Turns decisions into output states, once each, and remembers them. Switch, then record."""
 
+import json
+
 from adrs_board import Refused
 from adrs_board.alerts.active import ActiveAlerts
-from adrs_board.alerts.cap import text
 from adrs_board.alerts.ledger import Ledger
 from adrs_board.clock import TOLERANCE_MS
 
@@ -13,8 +14,7 @@ if TYPE_CHECKING:
     from adrs_board.alerts.rules import Judge
     from adrs_board.clock import Clock
     from adrs_board.events import EventLog
-    from adrs_board.outputs.bank import Bank
-    from adrs_board.records import Record
+    from adrs_board.startup import Startup
 
 _SAVE_TIME_EVERY_MS = 6 * 3600 * 1000
 
@@ -22,22 +22,19 @@ _SAVE_TIME_EVERY_MS = 6 * 3600 * 1000
 class Controller:
     def __init__(
         self,
-        board: str,
-        record: "Record",
-        stored: "dict[str, Any]",
-        bank: "Bank",
+        startup: "Startup",
         clock: "Clock",
         log: "EventLog",
     ) -> None:
-        self._board = board
-        self._record = record
-        self._bank = bank
+        self._board: str = startup.config["board"]["id"]
+        self._record = startup.record
+        self._bank = startup.bank
         self._clock = clock
         self._log = log
-        self._ledger = Ledger(stored.get("ledger", {}))
-        self.active = ActiveAlerts(stored.get("active", []))
+        self._ledger = Ledger(startup.stored[:2], startup.state.get("forgotten_ms", 0))
+        self.active = ActiveAlerts(startup.stored[2:])
         # A reset has to be signed after the last alert that acted and after the last reset.
-        self._last_order_ms: int = stored.get("last_order_ms", 0)
+        self._last_order_ms: int = startup.state.get("last_order_ms", 0)
         self._saved_time_ms = clock.signed_ms
         self._unsaved = False
         self.alerts_acted = 0
@@ -47,11 +44,10 @@ class Controller:
             self._clock.admit(signed_ms)
         now = self._clock.now()
         judge.decide(now)
-        alert = judge.alert
         changed = judge.genuine and self._take(judge, signed_ms, now)
         report = {
             "ref": ref,
-            "identifier": text(alert.fields, b"identifier", 160),
+            "identifier": judge.identifier(),
             "act": bool(judge.orders),
             "reason": judge.reason,
         }
@@ -124,7 +120,7 @@ class Controller:
             self._save()
 
     def each_second(self) -> None:
-        if self.active.entries and self.active.expire(self._clock.now()):
+        if self.active.expire(self._clock.now()):
             self._bank.apply(self.active.wanted(), {})
             self._log.record("expired", {})
             self._unsaved = True
@@ -133,16 +129,16 @@ class Controller:
 
     def _save(self) -> None:
         self._unsaved = True
+        ledger = self._ledger
+        state = {
+            "outputs": self._bank.stored(),
+            "signed_ms": self._clock.signed_ms,
+            "last_order_ms": self._last_order_ms,
+            "forgotten_ms": ledger.forgotten_ms,
+        }
         try:
-            self._record.save(
-                {
-                    "outputs": self._bank.stored(),
-                    "active": self.active.entries,
-                    "ledger": self._ledger.stored(),
-                    "signed_ms": self._clock.signed_ms,
-                    "last_order_ms": self._last_order_ms,
-                }
-            )
+            parts = [json.dumps(state).encode(), ledger.acted, ledger.noted]
+            self._record.save(parts + self.active.packed)
         except (OSError, MemoryError) as error:
             self._log.fault("flash", "the state could not be saved: " + repr(error))
             return

@@ -1,11 +1,13 @@
-"""A small JSON object on flash, in two checksummed copies."""
+"""A few small byte strings on flash, in two checksummed copies (docs/protocol.md)."""
 
-import json
 from binascii import crc32
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Sequence
     from typing import Any
+
+_MAX_PART = 4096
 
 
 class Unreadable(Exception):
@@ -13,7 +15,7 @@ class Unreadable(Exception):
 
 
 class Record:
-    """Each copy is the line `ADRS <format> <CRC-32>`, then the JSON.
+    """Parts are written one by one, since a worn heap may have no room for them together.
 
     littlefs replaces a file's content in one step, when it is closed, so a power cut leaves the
     old or the new. The second copy is against damage to the flash itself.
@@ -23,31 +25,37 @@ class Record:
         self._paths = (name + ".a", name + ".b")
         self._version = version
 
-    def _first_line(self, body: bytes) -> bytes:
-        return f"ADRS {self._version} {crc32(body)}\n".encode()
+    def _heading(self, parts: "Sequence[Any]") -> bytes:
+        checksum = 0
+        for part in parts:
+            checksum = crc32(part, checksum)
+        sizes = " ".join([str(len(part)) for part in parts])
+        return f"ADRS {self._version} {checksum} {sizes}\n".encode()
 
-    def save(self, value: "dict[str, Any]") -> None:
-        body = json.dumps(value).encode()
+    def save(self, parts: "Sequence[Any]") -> None:
+        heading = self._heading(parts)
         for path in self._paths:
             with open(path, "wb") as file:
-                file.write(self._first_line(body))
-                file.write(body)
+                file.write(heading)
+                for part in parts:
+                    file.write(part)
 
-    def load(self) -> "dict[str, Any]":
+    def load(self) -> "list[bytes]":
         """Empty if nothing was ever stored."""
         damaged = False
         for path in self._paths:
             try:
                 with open(path, "rb") as file:
-                    line, body = file.readline(64), file.read()
+                    heading = file.readline(256)
+                    parts = [file.read(min(abs(int(n)), _MAX_PART)) for n in heading.split()[3:]]
+                if heading == self._heading(parts):
+                    return parts
+                # An empty file is a first save that a power cut interrupted.
+                damaged = damaged or bool(heading)
             except OSError as error:
                 damaged = damaged or error.errno != 2  # ENOENT
-                continue
-            if line == self._first_line(body):
-                value: dict[str, Any] = json.loads(body)
-                return value
-            # An empty file is a first save that a power cut interrupted.
-            damaged = damaged or bool(line)
+            except ValueError:
+                damaged = True
         if damaged:
             raise Unreadable
-        return {}
+        return []

@@ -22,6 +22,7 @@ class Startup:
         try:
             self.stored = self.record.load()
         except Unreadable:
-            self.stored = {"outputs": cautious_state()}
+            self.stored = [json.dumps({"outputs": cautious_state()}).encode()]
             self.state_lost = True
-        self.bank = Bank(self.config.pop("outputs"), self.stored.get("outputs", {}))
+        self.state: dict[str, Any] = json.loads(self.stored.pop(0)) if self.stored else {}
+        self.bank = Bank(self.config.pop("outputs"), self.state.get("outputs", {}))

@@ -7,7 +7,6 @@ import sys
 from collections.abc import Mapping
 from pathlib import Path
 
-from adrs.deploy.compiler import compile_modules
 from adrs.errors import AdrsError
 
 HEAP_KB = 192
@@ -37,10 +36,7 @@ def command(library: Path, module: str, *arguments: str, heap_kb: int = HEAP_KB)
     return [*interpreter(), "-X", f"heapsize={heap_kb}k", "-c", launch, str(library), *arguments]
 
 
-def write_library(library: Path, scripts: Path, modules: Mapping[str, bytes]) -> Path:
-    """Fills `library` with `modules` and with the folder `scripts`, compiled."""
-    compiled = compile_modules({path.name: path for path in scripts.glob("*.py")})
-    for name, code in {**modules, **compiled}.items():
+def write_library(library: Path, modules: Mapping[str, bytes]) -> None:
+    for name, code in modules.items():
         (library / name).parent.mkdir(parents=True, exist_ok=True)
         (library / name).write_bytes(code)
-    return library

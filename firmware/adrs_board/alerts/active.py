@@ -1,80 +1,98 @@
 """The alerts in force at the site, and what they ask for together."""
 
-from adrs_board.alerts.cap import text
+import json
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Iterator
     from typing import Any
 
     from adrs_board.alerts.rules import Judge
+
+    Entry = dict[str, Any]
 
 MAX_ACTIVE = 8
 
 
 class ActiveAlerts:
-    def __init__(self, stored: "list[dict[str, Any]]") -> None:
-        self.entries = stored
+    """Each is kept as its JSON, which takes a third of the memory and is what gets stored."""
+
+    def __init__(self, stored: "list[bytes]") -> None:
+        self.packed = stored
+        self._next_lapse = 0
+
+    def entries(self) -> "Iterator[Entry]":
+        return map(json.loads, self.packed)
+
+    def _keep(self, entries: "list[Entry]") -> None:
+        self.packed = [json.dumps(entry).encode() for entry in entries]
+        self._next_lapse = 0
 
     def add(self, judge: "Judge") -> None:
-        info = judge.info
-        assert info
-        if len(self.entries) >= MAX_ACTIVE:
-            self.entries.remove(min(self.entries, key=lambda e: (bool(e["orders"]), e["until"])))
-        self.entries.append(
-            {
-                "key": judge.alert.key,
-                "sender": judge.alert.sender,
-                "identifier": text(judge.alert.fields, b"identifier", 160),
-                "sent": judge.alert.sent,
-                "until": judge.until,
-                "hazard": info.hazard,
-                "headline": text(info.fields, b"headline", 160) or text(info.fields, b"event", 160),
-                "orders": judge.orders,
-            }
-        )
+        assert judge.info
+        if len(self.packed) >= MAX_ACTIVE:
+            worth = [(bool(entry["orders"]), entry["until"]) for entry in self.entries()]
+            self.packed.pop(worth.index(min(worth)))
+        entry = {
+            "key": judge.alert.key,
+            "sender": judge.alert.sender,
+            "identifier": judge.identifier(),
+            "sent": judge.alert.sent,
+            "until": judge.until,
+            "hazard": judge.info.hazard,
+            "headline": judge.headline(),
+            "orders": judge.orders,
+        }
+        self.packed.append(json.dumps(entry).encode())
+        self._next_lapse = 0
 
     def end(self, judge: "Judge") -> bool:
         """Drops what the alert names or gives the all-clear for. True if there was any."""
         alert, hazard = judge.alert, judge.cleared_hazard
         keys = judge.replaces + [alert.key]
-        before = len(self.entries)
-        self.entries = [
-            entry
-            for entry in self.entries
-            if entry["sent"] > alert.sent
-            or not (
+        ended = [
+            packed
+            for packed, entry in zip(self.packed, self.entries())
+            if entry["sent"] <= alert.sent
+            and (
                 entry["key"] in keys
                 or (hazard and entry["hazard"] == hazard and entry["sender"] == alert.sender)
             )
         ]
-        return len(self.entries) != before
+        for packed in ended:
+            self.packed.remove(packed)
+        return bool(ended)
 
     def expire(self, now: int) -> bool:
         """Drops what has lapsed. True if there was any."""
-        changed = False
-        for entry in self.entries[:]:
-            if entry["until"] <= now:
-                self.entries.remove(entry)
-                changed = True
-                continue
-            for kind, order in list(entry["orders"].items()):
-                if order[2] <= now:
-                    del entry["orders"][kind]
-                    changed = True
-        return changed
+        if now < self._next_lapse:
+            return False
+        entries = list(self.entries())
+        lapses = [entry["until"] for entry in entries]
+        for entry in entries:
+            orders = entry["orders"].items()
+            lapses += [order[2] for _, order in orders]
+            entry["orders"] = {kind: order for kind, order in orders if order[2] > now}
+        self._next_lapse = min(lapses + [now + 3600])
+        if self._next_lapse > now:
+            return False
+        self._keep([entry for entry in entries if entry["until"] > now])
+        return True
 
     def withdraw(self, kind: "str | None" = None) -> None:
         """A person has overruled these alerts' orders for one kind of output, or for all."""
-        for entry in self.entries:
+        entries = list(self.entries())
+        for entry in entries:
             if kind:
                 entry["orders"].pop(kind, None)
             else:
                 entry["orders"] = {}
+        self._keep(entries)
 
     def wanted(self) -> "dict[str, str]":
         """The state for each kind. Between alerts too, the earlier rule wins."""
         best: dict[str, list[Any]] = {}
-        for entry in self.entries:
+        for entry in self.entries():
             for kind, order in entry["orders"].items():
                 if kind not in best or order[1] < best[kind][1]:
                     best[kind] = order

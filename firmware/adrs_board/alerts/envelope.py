@@ -26,7 +26,8 @@ _SHA256_DIGEST_INFO = (
 
 
 def key_id(modulus: bytes) -> bytes:
-    return sha256(modulus).digest()[:4]
+    digest: bytes = sha256(modulus).digest()
+    return digest[:4]
 
 
 def reference(digest: bytes) -> str:

@@ -14,6 +14,7 @@ _HALF_TURN = 180_000_000
 _RADIANS = math.pi / _HALF_TURN
 _EARTH_KM = 6371.0088
 _MAX_VERTEX = 128
+_SLICE = 512
 
 
 def microdegrees(text: bytes) -> int:
@@ -74,8 +75,12 @@ class Polygon:
         self._extent: list[int] | None = [] if find_centre else None
 
     def feed(self, text: bytes, last: bool) -> None:
-        if self._broken:
-            return
+        # In slices, since a list of all the numbers needs a large gap in the heap.
+        for start in range(0, len(text) or 1, _SLICE):
+            if not self._broken:
+                self._feed(text[start : start + _SLICE], last and start + _SLICE >= len(text))
+
+    def _feed(self, text: bytes, last: bool) -> None:
         text = self._held + text
         if b", " in text:
             text = text.replace(b", ", b",")

@@ -1,6 +1,6 @@
 """The site's rules, applied to an alert as it is read."""
 
-from adrs_board.alerts.cap import CapReader, keyword
+from adrs_board.alerts.cap import CapReader, keyword, text
 from adrs_board.alerts.place import Place
 
 TYPE_CHECKING = False
@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     Orders = dict[str, list[Any]]
 
 SEVERITIES = ("minor", "moderate", "severe", "extreme")
+_SHOWN = 160  # bytes of a text that are stored and reported
 _COVERED = -1  # stands beside the rules' positions for "in force here, rule or no rule"
 
 
@@ -20,17 +21,18 @@ class Policy:
     """What the site file says about alerts."""
 
     def __init__(self, config: "dict[str, Any]") -> None:
-        self.place = Place(config["site"])
-        self.languages: list[str] = config["site"]["languages"]
-        self.senders: list[str] = config["alerts"]["senders"]
-        self.default_lifetime_s: int = config["alerts"]["default_lifetime_s"]
+        self.place = Place(config)
+        self.languages: list[str] = config["languages"]
+        self.senders: list[str] = config["senders"]
+        self.default_lifetime_s: int = config["default_lifetime_s"]
         self.rules: list[dict[str, Any]] = config["rules"]
+
+    def judge(self) -> "Judge":
+        return Judge(self)
 
 
 def _unmet(rule: "dict[str, Any]", info: "Info") -> "str | None":
-    """The first of the rule's conditions that the block does not meet."""
-    if rule.get("hazard", info.hazard) != info.hazard:
-        return "hazard"
+    """The first of the rule's conditions, its hazard apart, that the block does not meet."""
     if "max_distance_km" in rule:
         if info.distance_km is None or info.distance_km > rule["max_distance_km"]:
             return "max_distance_km"
@@ -76,7 +78,7 @@ class Judge:
             if info.covers_site and not info.routine_test:
                 self.cleared_hazard = info.hazard
         elif not info.routine_test:
-            held = [at for at, rule in enumerate(self._policy.rules) if not _unmet(rule, info)]
+            held = [at for at, rule in self._rules_for(info) if not _unmet(rule, info)]
             if held or info.covers_site:
                 held.append(_COVERED)
         for position in held:
@@ -89,9 +91,22 @@ class Judge:
             self._merit = merit
             self.info = info
 
+    def _rules_for(self, info: "Info") -> "list[tuple[int, dict[str, Any]]]":
+        hazard = info.hazard
+        return [
+            row for row in enumerate(self._policy.rules) if row[1].get("hazard", hazard) == hazard
+        ]
+
     def _in_site_language(self, info: "Info") -> bool:
         languages = self._policy.languages
         return bool(languages) and keyword(info.fields, b"language")[:2] == languages[0][:2]
+
+    def headline(self) -> str:
+        fields = self.info.fields if self.info else {}
+        return text(fields, b"headline", _SHOWN) or text(fields, b"event", _SHOWN)
+
+    def identifier(self) -> str:
+        return text(self.alert.fields, b"identifier", _SHOWN)
 
     def decide(self, now: "int | None") -> None:
         """Judges at Unix time `now`, or with None at the time the alert was sent."""
@@ -141,9 +156,9 @@ class Judge:
         if info.all_clear:
             return "it is an all-clear"
         misses = []
-        for rule in self._policy.rules:
+        for _, rule in self._rules_for(info):
             key = _unmet(rule, info)
-            if key and key != "hazard" and key != "area":
+            if key and key != "area":
                 misses.append(key + ' of "' + rule["name"] + '"')
         if misses:
             return "it does not meet " + " or ".join(misses[:4])

@@ -8,7 +8,7 @@ _TIME = re.compile(
 _BUDDHIST_ERA = 543
 
 
-def unix_seconds(year: int, month: int, day: int, hour: int, minute: int, second: int) -> int:
+def _unix_seconds(year: int, month: int, day: int, hour: int, minute: int, second: int) -> int:
     # Years are counted from March, which puts the leap day last.
     if month < 3:
         year -= 1
@@ -36,4 +36,4 @@ def parse_time(text: bytes) -> "int | None":
     if len(zone) > 1:
         offset = int(zone[1:3]) * 60 + int(zone[-2:])
         minute += offset if zone.startswith(b"-") else -offset
-    return unix_seconds(year, month, day, hour, minute, second)
+    return _unix_seconds(year, month, day, hour, minute, second)

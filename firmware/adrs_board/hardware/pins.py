@@ -12,7 +12,7 @@ class Relay:
         self._on_level = on_level
         # `value` is applied before the driver is enabled, so the pin never shows the other
         # level. `hold` keeps it through a watchdog reset.
-        self._pin = Pin(number, Pin.OUT, value=self._level(on), hold=True)
+        self._pin: Any = Pin(number, Pin.OUT, value=self._level(on), hold=True)  # type: ignore[call-arg]
 
     def _level(self, on: bool) -> int:
         return self._on_level if on else 1 - self._on_level
@@ -24,7 +24,7 @@ class Relay:
 class Input:
     def __init__(self, config: "dict[str, Any]") -> None:
         self._on_level: int = config["level"]
-        pull = Pin.PULL_DOWN if self._on_level else Pin.PULL_UP
+        pull: Any = Pin.PULL_DOWN if self._on_level else Pin.PULL_UP
         self._pin = Pin(config["pin"], Pin.IN, pull if config["pull"] else None)
 
     def is_on(self) -> bool:

@@ -4,17 +4,15 @@ import time
 
 from machine import RTC
 
-from adrs_board.alerts.timestamps import unix_seconds
-
 
 class Rtc:
     def __init__(self) -> None:
         self._rtc = RTC()
-        self._epoch = unix_seconds(time.gmtime(0)[0], 1, 1, 0, 0, 0)
+        self._epoch = 946684800 if time.gmtime(0)[0] == 2000 else 0
 
     def read(self) -> int:
         year, month, day, _, hour, minute, second, _ = self._rtc.datetime()
-        return unix_seconds(year, month, day, hour, minute, second)
+        return time.mktime((year, month, day, hour, minute, second, 0, 0)) + self._epoch
 
     def write(self, now: int) -> None:
         year, month, day, hour, minute, second, weekday = time.gmtime(now - self._epoch)[:7]

@@ -2,12 +2,12 @@
 
 import time
 
+from adrs_board.hardware.pins import Input, Relay
+from adrs_board.outputs.kinds import ONE_WAY
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
-
-from adrs_board.hardware import pins
-from adrs_board.outputs.kinds import ONE_WAY
 
 
 class Output:
@@ -22,11 +22,11 @@ class Output:
         self._delay_ms: int = config["delay_ms"]
         self._pulse_ms: int = config["pulse_ms"]
         self.moved = moved
-        self._relay = pins.Relay(config["pin"], config["level"], moved and not self._pulse_ms)
+        self._relay = Relay(config["pin"], config["level"], moved and not self._pulse_ms)
         self._start_at: Any = None
         self._pulse_until: Any = None
         feedback = config["feedback"]
-        self._feedback = pins.Input(feedback) if feedback else None
+        self._feedback = Input(feedback) if feedback else None
         self._travel_ms: int = feedback["within_ms"] if feedback else 0
         self._expect()
 

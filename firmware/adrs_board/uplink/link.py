@@ -4,7 +4,6 @@ import asyncio
 import random
 import time
 
-from adrs_board.uplink.lookups import resolve
 from adrs_board.uplink.mqtt import Client
 from adrs_board.uplink.topics import Topics
 
@@ -28,7 +27,7 @@ class Link:
     ) -> None:
         self._broker = config["broker"]
         self._board: str = config["board"]["id"]
-        self._topics = Topics(config["site"]["id"])
+        self._topics = Topics(config["site"])
         # Commands are QoS 0 so that no broker saves up a reset for a board that is away:
         # the gas must come back when a person is there, not hours later.
         self._subscriptions = (
@@ -39,7 +38,7 @@ class Link:
         self._radio = radio
         self._intake = intake
         self._log = log
-        self._address: str | None = None
+        self._address = ""
         self._client: Client | None = None
         self._failure: Exception | None = None
         self.online = False
@@ -88,13 +87,18 @@ class Link:
         self.online = False
         self.problem = problem
 
-    async def _hold_connection(self, tls: "Any") -> None:
-        """Ends only by raising the reason why the connection did."""
+    async def _look_up(self) -> None:
+        from adrs_board.uplink.lookups import resolve
+
         try:
             self._address = await resolve(self._broker["host"], self._radio.name_server())
         except OSError:
-            if self._address is None:  # otherwise the last address may well still do
+            if not self._address:  # otherwise the last address may well still do
                 raise
+
+    async def _hold_connection(self, tls: "Any") -> None:
+        """Ends only by raising the reason why the connection did."""
+        await self._look_up()
         client = self._client = Client(self._broker)
         self._failure = None
         session = asyncio.create_task(self._session(client, self._address, tls))

@@ -152,10 +152,14 @@ class Client(MQTTClient):
             wire.flush()
 
     async def _stream(self, size: int, delivery: "Delivery | None") -> None:
-        while size:
-            chunk = await self.sock.read(min(size, CHUNK))
-            size -= len(chunk)
+        try:
+            while size:
+                chunk = await self.sock.read(min(size, CHUNK))
+                size -= len(chunk)
+                if delivery:
+                    delivery.feed(chunk)
             if delivery:
-                delivery.feed(chunk)
-        if delivery:
-            delivery.end()
+                delivery.end()
+        finally:
+            if delivery:
+                delivery.close()

@@ -2,8 +2,6 @@
 
 import asyncio
 
-from adrs_board.uplink.lookups import network_time, resolve
-
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from adrs_board.clock import Clock
@@ -13,6 +11,12 @@ _AGAIN_S = 3600
 _RETRY_S = 30
 
 
+async def _ask_time(server: str, radio: "Radio") -> int:
+    from adrs_board.uplink.lookups import network_time, resolve
+
+    return await network_time(await resolve(server, radio.name_server()))
+
+
 async def keep_time(server: str, radio: "Radio", clock: "Clock", tried: asyncio.Event) -> None:
     """Sets `tried` after the first attempt, whatever came of it."""
     while True:
@@ -20,7 +24,7 @@ async def keep_time(server: str, radio: "Radio", clock: "Clock", tried: asyncio.
             await asyncio.sleep_ms(100)
         pause = _AGAIN_S
         try:
-            clock.set(await network_time(await resolve(server, radio.name_server())))
+            clock.set(await _ask_time(server, radio))
         except OSError:
             pause = _RETRY_S
         finally:

@@ -41,7 +41,8 @@ class Wire:
             self._sock = tls.wrap_socket(
                 self._tcp, server_hostname=host, do_handshake_on_connect=False
             )
-        self._stream: Any = asyncio.StreamReader(self._sock)
+        stream: Any = asyncio.StreamReader(self._sock)  # it also writes
+        self._stream = stream
         self._stream.write(self._packet)
         self._packet = b""
         await self._stream.drain()

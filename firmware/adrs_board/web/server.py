@@ -1,7 +1,4 @@
-"""Microdot with the limits that a public server on ten sockets needs."""
-
-import asyncio
-import time
+"""Microdot, with a limit on every part of a request."""
 
 from microdot import Microdot, Request
 
@@ -9,10 +6,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-MAX_CONNECTIONS = 5
 MAX_HEAD = 2048
 MAX_HEADERS = 40
-DEADLINE_MS = 10_000
 
 Request.max_content_length = Request.max_body_length = 1024
 
@@ -47,31 +42,5 @@ class _BoundedReader:
 
 
 class Server(Microdot):
-    def __init__(self) -> None:
-        super().__init__()
-        self._connections: list[tuple[Any, Any]] = []  # task and deadline, oldest first
-
     async def handle_request(self, reader: "Any", writer: "Any") -> None:
-        if len(self._connections) >= MAX_CONNECTIONS:
-            self._connections.pop(0)[0].cancel()  # the oldest is the likeliest to have stalled
-        connection = (asyncio.current_task(), time.ticks_add(time.ticks_ms(), DEADLINE_MS))
-        self._connections.append(connection)
-        try:
-            await super().handle_request(_BoundedReader(reader), writer)
-        except OSError:
-            pass
-        finally:
-            if connection in self._connections:
-                self._connections.remove(connection)
-            writer.s.close()
-
-    async def serve(self) -> None:
-        server = await asyncio.start_server(self.handle_request, "0.0.0.0", 80)
-        try:
-            while True:
-                await asyncio.sleep(1)
-                connections = self._connections
-                while connections and time.ticks_diff(time.ticks_ms(), connections[0][1]) > 0:
-                    connections.pop(0)[0].cancel()
-        finally:
-            server.close()
+        await super().handle_request(_BoundedReader(reader), writer)

@@ -29,7 +29,7 @@ def add_status_routes(
     clock: "Clock",
     log: "EventLog",
 ) -> None:
-    board, site, token_digest = config["board"], config["site"]["id"], config["token_sha256"]
+    board, site, token_digest = config["board"], config["site"], config["token_sha256"]
 
     def status(request: "Any") -> "Any":
         flash = os.statvfs("/")
@@ -42,7 +42,9 @@ def add_status_routes(
             "place": board["place"],
             "firmware": VERSION,
             "outputs": bank.states(),
-            "alerts": [{k: entry[k] for k in _ALERT_FIELDS} for entry in controller.active.entries],
+            "alerts": [
+                {k: entry[k] for k in _ALERT_FIELDS} for entry in controller.active.entries()
+            ],
             "faults": log.faults,
             "online": link.online,
             "link_problem": link.problem,

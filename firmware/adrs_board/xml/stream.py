@@ -14,6 +14,7 @@ from adrs_board.xml.text import (
     malformed,
     printable,
     unescape,
+    unix_lines,
     whole_characters,
 )
 
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
 MAX_SIZE = 2 * 1024 * 1024
 MAX_DEPTH = 32
 MAX_PREFIXES = 64
+_MAX_HELD = 128  # of text; more would need larger gaps in the heap
 
 SKIP = 0
 KEEP = 1  # its text goes into the parent's fields, cut to `keep` bytes
@@ -34,6 +36,7 @@ STREAM = 2  # its text goes to `streamed`, in as many parts as it takes
 OWN_TEXT = b">"  # in a plan, and then in its fields: the text outside the element's children
 
 _NOTHING: "Plan" = {}
+_USUAL_DECLARATION = b'<?xml version="1.0" encoding="utf-8"?>'
 
 
 class XmlStream:
@@ -79,7 +82,7 @@ class XmlStream:
             data = self._after_declaration(data)
         # The last tag may be incomplete, so it waits for the next chunk.
         cut = data.rfind(b"<")
-        if cut < 0 or len(data) - cut > MAX_TAG + MAX_REFERENCE:
+        if cut < 0 or (len(data) - cut > _MAX_HELD and _is_past_tag(data, cut)):
             cut = _safe_cut(data)
         self._held = data[cut:]
         if cut:
@@ -98,6 +101,8 @@ class XmlStream:
         if b"\0" in data[:4]:
             is_latin1(b"UTF-16")
         data = (data[3:] if marked else data).lstrip(b" \t\r\n")
+        if data[: len(_USUAL_DECLARATION)].replace(b"UTF", b"utf") == _USUAL_DECLARATION:
+            return data[len(_USUAL_DECLARATION) :]
         if not (data.startswith(b"<?xml") and data[5:6].isspace()):
             return data
         lexer = TagLexer(data[2 : MAX_TAG + 3])
@@ -109,8 +114,6 @@ class XmlStream:
 
     def _scan(self, data: bytes) -> None:
         check_characters(data)
-        if b"\r" in data:
-            data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
         escapes = b"&" in data or b"]]>" in data
         pieces = iter(data.split(b"<"))
         self._content(next(pieces))
@@ -123,14 +126,9 @@ class XmlStream:
         for piece in pieces:
             unusual = escapes and (b"&" in piece or b"]]>" in piece)
             if leaf:
-                if (
-                    piece.startswith(leaf, 1)
-                    and piece.find(b">") == len(leaf) + 1
-                    and piece[0] == 47  # "/"
-                    and not unusual
-                ):
+                if piece.startswith(b"/" + leaf + b">") and not unusual:
                     if plan:
-                        self.fields[leaf] = text
+                        self.fields[leaf] = unix_lines(text) if b"\r" in text else text
                     leaf = b""
                     continue
                 self._open(leaf, leaf, self._scope)
@@ -145,7 +143,7 @@ class XmlStream:
                         continue
                     self._open(name, name, self._scope)
                     if text and not text.isspace():
-                        self._collect(text)
+                        self._content(text)
                     shortcuts = self._shortcuts
                     continue
                 if bracket and name == b"/" + self._name and text.isspace():
@@ -194,8 +192,14 @@ class XmlStream:
 
     def _start_tag(self, piece: bytes, tag: bytes, text: bytes) -> bytes:
         scope = self._scope
+        # Two common forms are brought down to a plain name, which needs no lexer.
+        empty = tag.endswith(b"/")
+        if empty:
+            tag = tag[:-1].rstrip()
+        elif tag.endswith(b'"') and scope[b""]:
+            name, _, namespace = tag[:-1].partition(b' xmlns="')
+            tag = name if namespace in self._namespaces else tag
         prefix, _, name = tag.rpartition(b":")
-        empty = False
         found = len(tag) <= MAX_NAME and NAME.match(name)
         if not (found and found.group(0) == name and prefix in scope and tag[0] != 58):  # ":"
             lexer = TagLexer(piece)
@@ -266,6 +270,8 @@ class XmlStream:
                 self._kept = b""
 
     def _content(self, text: bytes) -> None:
+        if b"\r" in text:
+            text = unix_lines(text)
         terminator = self._terminator
         if terminator:
             inside, ended, text = text.partition(terminator)
@@ -294,6 +300,14 @@ class XmlStream:
 
     def _extended(self, kept: bytes, text: bytes) -> bytes:
         return kept + (text if kept else text.lstrip())[: self._keep - len(kept)]
+
+
+def _is_past_tag(data: bytes, start: int) -> bool:
+    """Whether the tag at `start` has ended, or else is too long for that to matter."""
+    if len(data) - start > MAX_TAG + MAX_REFERENCE:
+        return True
+    end = data.find(b">", start)
+    return end > 0 and data.find(b"=", start, end) < 0  # an attribute's value may hold a ">"
 
 
 def _safe_cut(data: bytes) -> int:

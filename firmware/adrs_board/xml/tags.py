@@ -3,7 +3,7 @@
 import re
 
 from adrs_board import Refused
-from adrs_board.vendor import xmltok
+from adrs_board.vendor.xmltok import XMLSyntaxError, XMLTokenizer
 from adrs_board.xml.text import malformed, printable, unescape
 
 MAX_TAG = 2048
@@ -13,7 +13,7 @@ MAX_NAME = 64
 NAME = re.compile(b"[a-zA-Z_\x80-\xff][a-zA-Z0-9_.\x80-\xff-]*")
 
 
-class TagLexer(xmltok.XMLTokenizer):
+class TagLexer(XMLTokenizer):
     """Reads what follows one `<`.
 
     xmltok's cursor (`curch`, `skip_ws`, `match`, `expect`, `getnsident`) is kept. Its `tokenize`
@@ -37,7 +37,7 @@ class TagLexer(xmltok.XMLTokenizer):
         # xmltok grows the name a character at a time, and allows it to be empty.
         found = NAME.match(self._piece[self.position : self.position + MAX_NAME])
         if not found:
-            raise xmltok.XMLSyntaxError
+            raise XMLSyntaxError
         name = found.group(0)
         self._seek(self.position + len(name))
         return name
@@ -52,7 +52,7 @@ class TagLexer(xmltok.XMLTokenizer):
             if self.c in closers:
                 return attributes
             if self.position == before:
-                raise xmltok.XMLSyntaxError
+                raise XMLSyntaxError
             prefix, name = self.getnsident()
             self.expect("=")
             self.skip_ws()
@@ -60,7 +60,7 @@ class TagLexer(xmltok.XMLTokenizer):
             end = piece.find(piece[start - 1 : start], start)
             key = (prefix or b"", name)
             if self.c not in ('"', "'") or end < 0 or key in attributes:
-                raise xmltok.XMLSyntaxError
+                raise XMLSyntaxError
             value = piece[start:end]
             attributes[key] = unescape(value) if b"&" in value else value
             self._seek(end + 1)
@@ -74,8 +74,8 @@ class TagLexer(xmltok.XMLTokenizer):
             if marked:
                 self.nextch()
             if self.c != ">":
-                raise xmltok.XMLSyntaxError
-        except xmltok.XMLSyntaxError:
+                raise XMLSyntaxError
+        except XMLSyntaxError:
             if len(self._piece) <= MAX_TAG:
                 raise malformed("a broken or cut-off tag at <" + printable(self._piece))
             self.position = MAX_TAG

@@ -11,7 +11,8 @@ _NUMERIC = re.compile(b"#(x[0-9a-fA-F]+|[0-9]+)$")
 _UTF8_NAMES = (b"utf-8", b"utf8", b"us-ascii", b"ascii")
 _LATIN1_NAMES = (b"iso-8859-1", b"iso8859-1", b"iso_8859-1", b"latin1", b"latin-1", b"l1")
 # No range spans 0x80, since MicroPython's `re` compares signed characters on some processors.
-_FORBIDDEN = re.compile(b"[^ -\x7f\x80-\xbf\n\xc2-\xf4\t\r]")
+# Eight bytes a step is over twice as fast as a search, and a lazy repeat takes no stack.
+_ALLOWED = re.compile(b"(?:" + b"[ -\x7f\x80-\xbf\n\xc2-\xf4\t\r]" * 8 + b")*?$")
 
 
 def malformed(what: str) -> Refused:
@@ -53,8 +54,12 @@ def check_characters(data: bytes) -> None:
         data.decode()
     except UnicodeError:
         raise malformed("bytes that are not UTF-8")
-    if _FORBIDDEN.search(data):
+    if not _ALLOWED.match(data + b" " * (-len(data) % 8)):
         raise malformed("a control character, or a byte that UTF-8 never has")
+
+
+def unix_lines(text: bytes) -> bytes:
+    return text.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
 
 
 def unescape(text: bytes) -> bytes:

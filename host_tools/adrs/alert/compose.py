@@ -15,6 +15,8 @@ from adrs_board.alerts.geometry import parse_circle, parse_point
 NAMESPACE = NAMESPACES[0].decode()
 MAX_LIFETIME_MINUTES = 365 * 24 * 60
 
+# lxml would write single quotes, which simple readers such as stock xmltok refuse.
+_DECLARATION = b'<?xml version="1.0" encoding="UTF-8"?>\n'
 _CHOICES = {
     "status": "Actual Exercise System Test Draft",
     "msgType": "Alert Update Cancel Ack Error",
@@ -88,7 +90,7 @@ def compose(draft: Draft) -> bytes:
         _add(_child(info, "parameter"), valueName=name, value=value)
     if draft.polygons or draft.circles or draft.geocodes:
         _add_area(_child(info, "area"), draft)
-    return etree.tostring(alert, xml_declaration=True, encoding="UTF-8", pretty_print=True)
+    return _DECLARATION + etree.tostring(alert, encoding="UTF-8", pretty_print=True)
 
 
 def _add_area(area: etree._Element, draft: Draft) -> None:

@@ -5,14 +5,15 @@ import subprocess
 import tempfile
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 from adrs import micropython
 from adrs.alert.documents import read_document
-from adrs.deploy.compiler import firmware_modules
+from adrs.deploy.compiler import build
 from adrs.errors import AdrsError
-from adrs.site.board_config import policy_config
+from adrs.site.board_config import board_json, policy_config
 from adrs.site.folder import Site
 
 Result = dict[str, Any]
@@ -52,7 +53,7 @@ def _read(
     paths: Sequence[Path], policy: dict[str, Any] | None, shape: Callable[[_Parts], Result]
 ) -> list[Result]:
     results: list[Result] = [{"file": str(path)} for path in paths]
-    readable = []
+    readable: list[Result] = []
     with tempfile.TemporaryDirectory(prefix="adrs-") as scratch:
         folder = Path(scratch)
         for path, result in zip(paths, results, strict=True):
@@ -61,15 +62,20 @@ def _read(
                 readable.append(result)
             except AdrsError as error:
                 result["error"] = str(error)
-        (folder / "policy.json").write_bytes(json.dumps(policy, ensure_ascii=False).encode())
+        (folder / "policy.json").write_bytes(board_json(policy))
         for result, parts in zip(readable, _run(folder, len(readable)), strict=True):
             kind, content = parts[-1]
             result.update(shape(parts) if kind == "done" else {"error": content})
     return results
 
 
+@cache
+def _reader() -> dict[str, bytes]:
+    return build(["read_alerts"], [Path(__file__).with_name("board") / "read_alerts.py"])
+
+
 def _run(folder: Path, count: int) -> Iterator[_Parts]:
-    micropython.write_library(folder, Path(__file__).with_name("board"), firmware_modules())
+    micropython.write_library(folder, _reader())
     command = micropython.command(folder, "read_alerts", str(folder), str(count))
     process = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, check=False)
     if process.returncode:

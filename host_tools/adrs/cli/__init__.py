@@ -21,8 +21,8 @@ alerts = typer.Typer(help="Read, explain, compose and send CAP alerts.", no_args
 
 for command in (site.init, site.check, simulation.sim, simulation.demo, sending.reset):
     app.command()(command)
-for command in (alert.parse, alert.explain, compose.compose, sending.send):
-    alerts.command()(command)
+for subcommand in (alert.parse, alert.explain, compose.compose, sending.send):
+    alerts.command()(subcommand)
 app.add_typer(alerts, name="alert")
 
 

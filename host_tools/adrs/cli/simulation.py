@@ -85,7 +85,8 @@ def demo(
     from adrs.demo.story import tell_story
 
     with _until_stopped(), demo_session() as session:
-        tell_story(session)
+        for line in tell_story(session):
+            say(line)
         if sys.stdin.isatty() and sys.stdout.isatty() if serve is None else serve:
             with serve_page(session, port) as url:
                 say(f"\nThe building is live at {url} (Ctrl-C stops it)")

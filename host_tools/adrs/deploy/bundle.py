@@ -1,10 +1,8 @@
 """The files of one board."""
 
-import json
-
 from adrs.deploy.compiler import firmware_modules
 from adrs.resources import FIRMWARE_SCRIPTS
-from adrs.site.board_config import Network, board_config
+from adrs.site.board_config import Network, board_config, board_json, policy_config
 from adrs.site.folder import Site
 from adrs.site.model import Board
 
@@ -14,9 +12,8 @@ def build_bundle(site: Site, board: Board, network: Network) -> dict[str, bytes]
     bundle = {f"lib/{name}": code for name, code in firmware_modules().items()}
     for script in ("boot.py", "main.py"):
         bundle[script] = (FIRMWARE_SCRIPTS / script).read_bytes()
-    # MicroPython's json does not join the surrogate pairs that escaping would write.
-    config = json.dumps(board_config(site, board, network), ensure_ascii=False)
-    bundle["config.json"] = config.encode()
+    bundle["config.json"] = board_json(board_config(site, board, network))
+    bundle["policy.json"] = board_json(policy_config(site.file))
     if network.broker.tls:
         bundle["broker-ca.pem"] = network.broker.ca_pem().encode()
     return bundle

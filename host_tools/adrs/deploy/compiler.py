@@ -3,48 +3,55 @@
 import importlib.util
 import subprocess
 import tempfile
-from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterable, Sequence
 from functools import cache
 from pathlib import Path
 
 import mpy_cross
 
 import adrs_board
+from adrs.deploy.linker import link
 from adrs.errors import AdrsError
 
-
-def compile_modules(sources: Mapping[str, Path]) -> dict[str, bytes]:
-    """From `a/b.py` and where its source is, to `a/b.mpy` and its bytes."""
-    with ThreadPoolExecutor(4) as pool:
-        compiled = pool.map(_compile, sources.values())
-        return {
-            name.removesuffix("py") + "mpy": code
-            for name, code in zip(sources, compiled, strict=True)
-        }
+# What boot.py and main.py import.
+_FIRMWARE_ENTRIES = ("adrs_board.startup", "adrs_board.app")
 
 
 @cache
 def firmware_modules() -> dict[str, bytes]:
     """Everything under a board's /lib."""
+    return build(_FIRMWARE_ENTRIES)
+
+
+def build(entries: Sequence[str], scripts: Iterable[Path] = ()) -> dict[str, bytes]:
+    """Bytecode by file name. Entries are modules of the firmware, or of `scripts`."""
+    paths = _firmware_paths() | {script.stem: script for script in scripts}
+    return {
+        name.replace(".", "/") + ".mpy": compile_source(name.rpartition(".")[2], source)
+        for name, source in link(entries, paths).items()
+    }
+
+
+def _firmware_paths() -> dict[str, Path]:
     package = Path(adrs_board.__file__).parent
-    sources = {
-        path.relative_to(package.parent).as_posix(): path for path in sorted(package.rglob("*.py"))
+    paths = {
+        ".".join(path.relative_to(package.parent).with_suffix("").parts): path
+        for path in package.rglob("*.py")
     }
     microdot = importlib.util.find_spec("microdot")
     assert microdot
     assert microdot.origin
-    sources["microdot.py"] = Path(microdot.origin).with_name("microdot.py")
-    return compile_modules(sources)
+    paths["microdot"] = Path(microdot.origin).with_name("microdot.py")
+    return {name.removesuffix(".__init__"): path for name, path in paths.items()}
 
 
-@cache
-def _compile(source: Path) -> bytes:
+def compile_source(name: str, source: str) -> bytes:
     with tempfile.TemporaryDirectory() as scratch:
-        target = Path(scratch, "out.mpy")
-        arguments = ["-s", source.name, "-o", str(target), str(source)]
-        process = mpy_cross.run(*arguments, stderr=subprocess.PIPE)
+        path = Path(scratch, "module.py")
+        path.write_text(source, encoding="utf-8")
+        # -O3 drops assertions, and line numbers, which after linking would match no file.
+        process = mpy_cross.run("-O3", "-s", name, str(path), stderr=subprocess.PIPE)
         _, complaint = process.communicate()
         if process.returncode:
-            raise AdrsError(f"mpy-cross failed on {source}: {complaint.decode().strip()}")
-        return target.read_bytes()
+            raise AdrsError(f"mpy-cross failed on {name}: {complaint.decode().strip()}")
+        return path.with_suffix(".mpy").read_bytes()

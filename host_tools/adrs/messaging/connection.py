@@ -61,7 +61,10 @@ class Connection:
 
     def _on_connect(self, _client: Client, _userdata: Any, _flags: Any, code: Any, _: Any) -> None:
         if code.is_failure:
-            self._refusal = f"refused the connection: {code}. Check broker.username and secrets/broker-password."
+            self._refusal = (
+                f"refused the connection: {code}. "
+                "Check broker.username and secrets/broker-password."
+            )
         self._answered.set()
 
     def subscribe(self, topic: str, handler: Callable[[MQTTMessage], None]) -> None:

@@ -40,7 +40,7 @@ class Receipt:
 
 def judge_alert(site: Site, document: bytes) -> Judge:
     """What a board would decide now, from the firmware's own code."""
-    judge = Judge(Policy(policy_config(site.file)))
+    judge = Policy(policy_config(site.file)).judge()
     try:
         for start in range(0, len(document), _CHUNK):
             judge.reader.feed(document[start : start + _CHUNK])

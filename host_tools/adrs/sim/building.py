@@ -10,12 +10,14 @@ import urllib.request
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack, closing
 from dataclasses import replace
+from functools import cache
 from http.client import HTTPException
 from pathlib import Path
 from typing import Any, Self
 
 from adrs import micropython
 from adrs.deploy.bundle import build_bundle
+from adrs.deploy.compiler import build
 from adrs.errors import AdrsError
 from adrs.messaging.address import BrokerAddress
 from adrs.sim import flash
@@ -29,6 +31,12 @@ from adrs.site.folder import Site
 _BOOT_WITHIN_S = 30
 # Boards are on loopback, whatever proxy the environment names.
 _HTTP = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+
+
+@cache
+def hardware_modules() -> dict[str, bytes]:
+    entries = ["sim_machine", "sim_network", "sim_socket", "sim_flash", "power_on"]
+    return build(entries, Path(__file__).with_name("board").glob("*.py"))
 
 
 class Building:
@@ -62,7 +70,7 @@ class Building:
             folder = self._lock_flash_folder(stack)
             network = self._start_network(stack)
             library = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="adrs-")))
-            micropython.write_library(library, Path(__file__).with_name("board"), {})
+            micropython.write_library(library, hardware_modules())
             ports = {53: self.names.port, 123: self.time.port}
             for board in self.site.file.board:
                 image = folder / f"{board.id}.littlefs"
@@ -109,7 +117,7 @@ class Building:
                 self._on_event(event)
 
     def start(self, ids: Iterable[str] | None = None) -> None:
-        """Returns when each board serves, and has subscribed or found that it cannot."""
+        """Returns when each board has subscribed or found that it cannot. It serves by then."""
         boards = [self.boards[board] for board in ids or self.boards]
         for board in boards:
             board.start()
@@ -117,13 +125,12 @@ class Building:
             time.monotonic() + _BOOT_WITHIN_S + self.site.file.broker.keepalive_s + len(boards)
         )
         for board in boards:
-            while not (board.link_tried.wait(0.05) and self.status(board.id)):
+            while not board.link_tried.wait(0.05):
                 if board.pid is None or time.monotonic() > deadline:
                     board.kill()
                     raise AdrsError(
                         "\n".join([f"board {board.id} did not start", *board.last_words])
                     )
-                time.sleep(0.02)
 
     def announce(self) -> Event:
         boards = {board.id: {"url": board.url, "pid": board.pid} for board in self.boards.values()}

@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import queue
 import subprocess
 import threading
 import time
@@ -32,6 +33,7 @@ class SimulatedBoard:
     ) -> None:
         self.id = board.id
         self.image = image
+        self.heap_kb = micropython.HEAP_KB
         self._library = library
         self._emit = emit
         http_port = free_port()
@@ -39,7 +41,11 @@ class SimulatedBoard:
         self.url = f"http://{LOOPBACK}:{http_port}"
         profile = profiles()[board.profile]
         self._button = profile.button_pin(board)
-        self._devices = {c["pin"]: c for c in (output_config(o, profile) for o in board.outputs)}
+        self._devices = {
+            # `rest` is the level that the relay sees while nothing drives its pin.
+            profile.output_pin(o): output_config(o, profile) | {"rest": profile.is_active_low(o)}
+            for o in board.outputs
+        }
         self.states: dict[str, str] = {}
         self.jammed: set[str] = set()  # devices that no longer follow their relay
         self._levels: dict[int, int] = {}
@@ -47,6 +53,7 @@ class SimulatedBoard:
         self._router_up = True
         self._process: subprocess.Popen[bytes] | None = None
         self._reader = threading.Thread()
+        self._heap: queue.SimpleQueue[tuple[int, int]] = queue.SimpleQueue()
         self.link_tried = threading.Event()
         self.last_words: list[str] = []
         for device in self._devices.values():
@@ -66,8 +73,9 @@ class SimulatedBoard:
             "inputs": list(self._inputs.items()),
             "router_up": self._router_up,
         }
+        argument = json.dumps(world, ensure_ascii=False)
         self._process = subprocess.Popen(
-            micropython.command(self._library, "power_on", json.dumps(world, ensure_ascii=False)),
+            micropython.command(self._library, "power_on", argument, heap_kb=self.heap_kb),
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
@@ -101,6 +109,11 @@ class SimulatedBoard:
         self._router_up = up
         self._tell({"router_up": up})
 
+    def live_heap(self) -> tuple[int, int]:
+        """Bytes in use after a collection: the firmware's, and the simulated hardware's."""
+        self._tell({"measure": True})
+        return self._heap.get(timeout=10)
+
     def _tell(self, change: dict[str, Any]) -> None:
         if self._process and self._process.stdin:
             with contextlib.suppress(OSError, ValueError):  # the board is down
@@ -117,6 +130,10 @@ class SimulatedBoard:
         if line.startswith("@pin "):
             pin, level, nanoseconds = map(int, line.split()[1:])
             self._on_pin(self._devices[pin], level, nanoseconds / 1e9)
+            return
+        if line.startswith("@heap "):
+            firmware, hardware = map(int, line.split()[1:])
+            self._heap.put((firmware, hardware))
             return
         try:
             record = json.loads(line) if line.startswith("{") else None

@@ -1,5 +1,6 @@
-"""What a board is told: its config.json. Checking is done here so that the board need not."""
+"""What a board is told: config.json and policy.json. It relies on the checks made here."""
 
+import json
 import time
 from dataclasses import dataclass
 from hashlib import sha256
@@ -26,21 +27,21 @@ class Network:
     client_prefix: str = "adrs"
 
 
+def board_json(value: Any) -> bytes:
+    # MicroPython's json does not join the surrogate pairs that escaping would write.
+    return json.dumps(value, ensure_ascii=False, separators=(",", ":")).encode()
+
+
 def policy_config(file: SiteFile, position: tuple[float, float] | None = None) -> dict[str, Any]:
-    """The part that judging an alert needs, which has no secrets."""
+    """What judging an alert needs. It has no secrets."""
     position = position or (file.site.latitude, file.site.longitude)
     return {
-        "site": {
-            "id": file.site.id,
-            "microdegrees": [round(degrees * 1e6) for degrees in position],
-            "geocodes": file.site.geocodes,
-            "languages": [language.lower() for language in file.site.languages],
-        },
-        "alerts": {
-            "senders": file.alerts.senders,
-            "require_signature": file.alerts.require_signature,
-            "default_lifetime_s": file.alerts.default_lifetime_minutes * 60,
-        },
+        "format": CONFIG_FORMAT,
+        "microdegrees": [round(degrees * 1e6) for degrees in position],
+        "geocodes": file.site.geocodes,
+        "languages": [language.lower() for language in file.site.languages],
+        "senders": file.alerts.senders,
+        "default_lifetime_s": file.alerts.default_lifetime_minutes * 60,
         "rules": [_rule(rule, number) for number, rule in enumerate(file.rule, 1)],
     }
 
@@ -54,7 +55,8 @@ def board_config(site: Site, board: Board, network: Network) -> dict[str, Any]:
     return {
         "format": CONFIG_FORMAT,
         "built_ms": time.time_ns() // 1_000_000,
-        **policy_config(site.file),
+        "site": site.id,
+        "require_signature": site.file.alerts.require_signature,
         "board": {"id": board.id, "floor": board.floor, "place": board.place},
         "outputs": [output_config(output, profile) for output in board.outputs],
         "button": None if button is None else _input(button, True, profile),
@@ -91,7 +93,6 @@ def output_config(output: Output, profile: Profile) -> dict[str, Any]:
     normal, moved = STATES[output.kind]
     if output.normal == moved:
         normal, moved = moved, normal
-    active_low = profile.active_low if output.active_low is None else output.active_low
     feedback = None
     if output.feedback:
         feedback = _input(output.feedback.pin, output.feedback.active_low, profile)
@@ -102,9 +103,7 @@ def output_config(output: Output, profile: Profile) -> dict[str, Any]:
         "normal": normal,
         "moved": moved,
         "pin": profile.output_pin(output),
-        # The pin's level that moves the device, and its level while the relay is at rest.
-        "level": int(active_low == output.fail_safe),
-        "rest": int(active_low),
+        "level": int(profile.is_active_low(output) == output.fail_safe),  # that moves the device
         "delay_ms": round(output.delay_s * 1000),
         "pulse_ms": round((output.pulse_s or 0) * 1000),
         "feedback": feedback,

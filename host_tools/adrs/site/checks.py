@@ -7,7 +7,7 @@ from adrs.messaging.address import BrokerAddress
 from adrs.site.model import Board, Output, Rule, SiteFile
 from adrs.site.problems import Location, Problem, choose_from, shown
 from adrs.site.profiles import Profile, profiles
-from adrs_board.alerts.hazards import HAZARDS
+from adrs_board.alerts.hazards import hazard_names
 from adrs_board.outputs.kinds import ONE_WAY, STATES
 
 MAX_GEOCODES = 64
@@ -82,7 +82,7 @@ def _unknown(at: Location, value: str, what: str, choices: tuple[str, ...]) -> I
 
 def _rule(at: Location, rule: Rule) -> Iterator[Problem]:
     if rule.hazard is not None:
-        yield from _unknown((*at, "hazard"), rule.hazard, "a known hazard", HAZARDS)
+        yield from _unknown((*at, "hazard"), rule.hazard, "a known hazard", hazard_names())
     for kind, state in rule.set.items():
         yield from _unknown((*at, "set", kind), kind, "a kind of output", tuple(STATES))
         if kind in STATES:

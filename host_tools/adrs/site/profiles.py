@@ -18,6 +18,9 @@ class Profile(Table):
     def output_pin(self, output: Output) -> int:
         return output.pin if output.pin is not None else self.relays[(output.relay or 0) - 1]
 
+    def is_active_low(self, output: Output) -> bool:
+        return self.active_low if output.active_low is None else output.active_low
+
     def button_pin(self, board: Board) -> int | None:
         if not board.button:
             return None

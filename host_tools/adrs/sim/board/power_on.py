@@ -6,25 +6,28 @@ import json
 import os
 import sys
 
-import sim_machine
-import sim_network
-import sim_socket
 import vfs
-from sim_flash import Flash
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
 
+def _live() -> int:
+    gc.collect()
+    return gc.mem_alloc()
+
+
 def _change_world(change: "dict[str, Any]") -> None:
-    for pin, level in change.get("inputs", ()):
-        sim_machine.inputs[pin] = level
+    import sim_machine
+    import sim_network
+
+    sim_machine.inputs.update(change.get("inputs", ()))
     sim_network.WLAN.router_up = change.get("router_up", sim_network.WLAN.router_up)
 
 
-async def _follow_host() -> None:
-    host: Any = asyncio.StreamReader(sys.stdin.buffer)  # type: ignore[attr-defined]
+async def _follow_host(hardware_bytes: int) -> None:
+    host: Any = asyncio.StreamReader(sys.stdin.buffer)
     line = b""
     while True:
         byte = await host.read(1)  # the stream blocks, so take only what is known to be there
@@ -32,24 +35,33 @@ async def _follow_host() -> None:
             sys.exit()  # the simulator has gone
         line += byte
         if byte == b"\n":
-            _change_world(json.loads(line))
+            change = json.loads(line)
             line = b""
+            _change_world(change)
+            if "measure" in change:
+                print("@heap", _live() - hardware_bytes, hardware_bytes)
 
 
-def _install_hardware(world: "dict[str, Any]") -> None:
+def _install_hardware(world: "dict[str, Any]") -> "Any":
+    import sim_flash
+    import sim_machine
+    import sim_network
+    import sim_socket
+
     _change_world(world)
     sim_socket.ports.update(world["ports"])
     sys.modules.update(machine=sim_machine, network=sim_network, socket=sim_socket)
-    flash = Flash(world["flash"])
-    vfs.umount("/")
-    vfs.mount(vfs.VfsLfs2(flash), "/")
-    os.chdir("/")
-    sys.path[:] = ["", ".frozen", "/lib"]
+    return sim_flash.Flash(world["flash"])
 
 
 def main() -> None:
-    _install_hardware(json.loads(sys.argv.pop()))
-    asyncio.create_task(_follow_host())
+    before = _live()
+    flash = _install_hardware(json.loads(sys.argv.pop()))
+    asyncio.create_task(_follow_host(_live() - before))
+    vfs.umount("/")
+    vfs.mount(vfs.VfsLfs2(flash), "/")  # type: ignore[abstract]
+    os.chdir("/")
+    sys.path[:] = ["", ".frozen", "/lib"]
     shared = {"__name__": "__main__"}
     for script in ("boot.py", "main.py"):
         gc.collect()

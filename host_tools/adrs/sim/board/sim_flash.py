@@ -6,7 +6,7 @@ BLOCK_SIZE = 4096
 class Flash:
     def __init__(self, path: str) -> None:
         self._file = open(path, "r+b")  # noqa: SIM115 (open for as long as the board runs)
-        self._blocks = self._file.seek(0, 2) // BLOCK_SIZE
+        self._blocks: int = self._file.seek(0, 2) // BLOCK_SIZE
 
     def readblocks(self, block: int, buffer: bytearray, offset: int = 0) -> None:
         self._file.seek(block * BLOCK_SIZE + offset)

@@ -62,6 +62,6 @@ class RTC:
         if new is None:
             now = time.gmtime((time.time_ns() + RTC._ahead_ns) // 10**9)
             return now[:3] + (now[6],) + now[3:6] + (0,)
-        seconds = time.mktime(new[:3] + new[4:7] + (0, 0))  # type: ignore[operator, arg-type]
+        seconds = time.mktime(new[:3] + new[4:7] + (0, 0))
         RTC._ahead_ns = seconds * 10**9 - time.time_ns()
         return None

@@ -1,0 +1,1 @@
+"""Speed and memory, measured beside the stock libraries in one run: `make bench`."""

@@ -1,0 +1,98 @@
+"""Prints every figure beside its target, and fails if one is missed."""
+
+import os
+import platform
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import closing
+from pathlib import Path
+from statistics import median, quantiles
+
+from adrs.messaging.address import BrokerAddress
+from adrs.micropython import HEAP_KB
+from adrs.sim.broker import EmbeddedBroker
+from adrs.site.folder import Site, init_site, load_site
+from bench import latency, memory
+from bench.library import write_library
+from bench.parsing import time_parsers
+from bench.samples import warning
+from tools import mosquitto
+
+PARSE_RATIO = 10
+PIN_RATIO = 3
+LIVE_KB = 130
+SIZES = {"8 KB": 8 << 10, "80 KB": 80 << 10, "1 MB": 1 << 20}
+
+Line = tuple[str, bool | None]  # and whether it meets its target, if it has one
+
+
+def _parsing(folder: Path, site: Site) -> Iterator[Line]:
+    yield f"Our whole parse against stock xmltok's tokenizing (target {PARSE_RATIO}x)", None
+    sample = folder / "sample.xml"
+    sample.write_bytes(warning(SIZES["8 KB"]))
+    [(ours, stock)] = time_parsers(folder, site, [sample])
+    text = f"  made-up 8 KB warning: {ours / 1e3:.2f} ms against {stock / 1e3:.1f} ms"
+    yield f"{text}, {stock / ours:.1f}x", stock / ours >= PARSE_RATIO
+    real = sorted(Path(os.environ.get("ADRS_DATA", "../shared/data"), "cap/alerts").glob("*.xml"))
+    if not real:
+        yield "  real alerts: skipped, since ADRS_DATA names no folder with cap/alerts", None
+        return
+    times = list(time_parsers(folder, site, real))
+    ratios = [stock / ours for ours, stock in times]
+    total = sum(stock for _, stock in times) / sum(ours for ours, _ in times)
+    text = f"  the {len(times)} of {len(real)} real alerts that it can read: {total:.1f}x in total"
+    spread = f"median {median(ratios):.1f}x, least {min(ratios):.1f}x"
+    yield f"{text}, {spread}", min(total, median(ratios)) >= PARSE_RATIO
+
+
+def _latency(folder: Path, site: Site, broker: BrokerAddress) -> Iterator[Line]:
+    yield f"Publish to pin, 8 KB, {latency.ROUNDS} alerts each (target {PIN_RATIO}x)", None
+    for serving in (False, True):
+        ours, stock = (
+            quantiles(times, n=100) for times in latency.time_to_pin(folder, site, broker, serving)
+        )
+        yield "  just after an HTTP request (no target)" if serving else "  waiting board", None
+        for name, at in (("p50", 49), ("p99", 98)):
+            ratio = stock[at] / ours[at]
+            text = f"{ours[at] * 1e3:.1f} ms signed against {stock[at] * 1e3:.1f} ms unsigned"
+            judged = name == "p50" and not serving
+            yield f"    {name}: {text}, {ratio:.1f}x", ratio >= PIN_RATIO if judged else None
+
+
+def _memory(site: Site, broker: BrokerAddress) -> Iterator[Line]:
+    yield f"Heap (targets: {LIVE_KB} KB live, {HEAP_KB} KB at the peak)", None
+    for name, size in SIZES.items():
+        live = memory.live_after(site, broker, size) / 1024
+        peak = memory.smallest_heap_kb(site, broker, size)
+        text = f"  {name} alert: {live:.1f} KB live, {peak} KB at the peak"
+        yield text, live <= LIVE_KB and peak <= HEAP_KB
+    reading, serving, hardware = (n / 1024 for n in memory.live_when_full(site, broker))
+    text = f"  every list full: {reading:.1f} KB live, or {serving:.1f} KB when serving HTTP"
+    yield text, max(reading, serving) <= LIVE_KB
+    yield f"  simulated hardware, counted in the peak only: {hardware:.1f} KB", None
+
+
+def main() -> None:
+    missed = False
+    with tempfile.TemporaryDirectory(prefix="adrs-") as scratch:
+        folder = Path(scratch)
+        init_site(folder)
+        site = load_site(folder)
+        write_library(folder)
+        broker = mosquitto.Mosquitto(folder) if mosquitto.PROGRAM else EmbeddedBroker()
+        with closing(broker):
+            machine = f"{platform.machine()}, {os.cpu_count()} cores"
+            print(f"MicroPython's unix port on {machine}; broker: {type(broker).__name__}")
+            for lines in (
+                _parsing(folder, site),
+                _latency(folder, site, broker.address),
+                _memory(site, broker.address),
+            ):
+                for text, met in lines:
+                    print(text + {None: "", True: "  ok", False: "  MISSED"}[met], flush=True)
+                    missed = missed or met is False
+    sys.exit(missed)
+
+
+main()

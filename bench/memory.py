@@ -1,0 +1,57 @@
+"""The heap that the whole firmware holds, and the heap that it needs."""
+
+import time
+
+from adrs.errors import AdrsError
+from adrs.messaging.address import BrokerAddress
+from adrs.micropython import HEAP_KB
+from adrs.site.folder import Site
+from bench.rig import BOARD, Missed, fresh_rig
+from bench.samples import warning
+
+_STEP_KB = 2
+_FILLING_ALERTS = 70  # more than the board's lists of active and spent alerts hold
+
+
+def live_after(site: Site, broker: BrokerAddress, size: int) -> int:
+    """The firmware's bytes after one alert of this size and a collection."""
+    with fresh_rig(site, broker) as rig:
+        rig.building.start([BOARD])
+        rig.alert(warning(size))
+        time.sleep(0.2)
+        return rig.building.boards[BOARD].live_heap()[0]
+
+
+def live_when_full(site: Site, broker: BrokerAddress) -> tuple[int, int, int]:
+    """With every list full: ready for alerts, serving HTTP, and the simulated hardware's share."""
+    with fresh_rig(site, broker) as rig:
+        rig.building.start([BOARD])
+        board = rig.building.boards[BOARD]
+        for _ in range(_FILLING_ALERTS):
+            rig.alert(warning(8192))
+            time.sleep(0.005)
+            rig.reset()
+        time.sleep(0.2)
+        reading, hardware = board.live_heap()
+        rig.building.status(BOARD)
+        return reading, board.live_heap()[0], hardware
+
+
+def smallest_heap_kb(site: Site, broker: BrokerAddress, size: int) -> int:
+    """The peak, fragmentation and simulated hardware included: the least heap that still acts."""
+
+    def acts(heap_kb: int) -> bool:
+        with fresh_rig(site, broker) as rig:
+            rig.building.boards[BOARD].heap_kb = heap_kb
+            try:
+                rig.building.start([BOARD])
+                rig.alert(warning(size))
+            except (AdrsError, Missed):
+                return False
+        return True
+
+    fails, works = HEAP_KB // 3, 2 * HEAP_KB
+    while works - fails > _STEP_KB:
+        middle = (works + fails) // 2
+        fails, works = (fails, middle) if acts(middle) else (middle, works)
+    return works

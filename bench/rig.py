@@ -1,0 +1,62 @@
+"""One board of the example site, and a publisher."""
+
+import queue
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from adrs.messaging.address import BrokerAddress
+from adrs.messaging.connection import Connection
+from adrs.messaging.signing import sign
+from adrs.sim.building import Building
+from adrs.sim.process import Event
+from adrs.site.folder import Site
+from adrs_board.alerts.envelope import ALERT, COMMAND
+from adrs_board.uplink.topics import Topics
+
+BOARD, OUTPUT = "basement", "gas-main"
+
+
+class Missed(Exception):
+    """The board did not switch at the first attempt."""
+
+
+class Rig:
+    def __init__(self, site: Site, broker: BrokerAddress, connection: Connection) -> None:
+        self._events: queue.SimpleQueue[Event] = queue.SimpleQueue()
+        self.building = Building(site, self._events.put, broker)
+        self.connection = connection
+        self._key = site.secrets.signing_key()
+        self._topics = Topics(site.id)
+
+    def _publish(self, topic: str, kind: int, body: bytes, state: str) -> float:
+        message = sign(self._key, self.building.site.id, kind, body)
+        while not self._events.empty():
+            self._events.get()
+        began = time.time()
+        self.connection.publish(topic, message)
+        while True:
+            event = self._events.get(timeout=30)
+            if (event.get("name"), event.get("state")) == (OUTPUT, state):
+                return float(event["at"] - began)
+            record = event.get("record", {})
+            if event["event"] == "down" or record.get("kind") in ("refused", "link", "restarted"):
+                raise Missed(event)
+
+    def alert(self, document: bytes) -> float:
+        """Seconds from publishing to the pin."""
+        return self._publish(self._topics.alerts, ALERT, document, "closed")
+
+    def reset(self) -> None:
+        self._publish(self._topics.commands, COMMAND, b'{"command": "reset"}', "open")
+
+
+@contextmanager
+def fresh_rig(site: Site, broker: BrokerAddress) -> Iterator[Rig]:
+    """Its board has a blank flash and is still off."""
+    for image in site.work_folder().glob("flash/*.littlefs"):
+        image.unlink()
+    with Connection(broker) as connection:
+        rig = Rig(site, broker, connection)
+        with rig.building:
+            yield rig

@@ -1,0 +1,1 @@
+"""`adrs demo`: the example building, a warning, and a page to try more from."""

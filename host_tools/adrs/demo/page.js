@@ -1,0 +1,75 @@
+const GONE = "The demo has stopped.";
+const $ = (selector, within = document) => within.querySelector(selector);
+const copy = (template) => $(`#${template}`).content.firstElementChild.cloneNode(true);
+
+function label(button, text, action) {
+  button.textContent = text;
+  button.dataset.action = action;
+}
+
+function outputItem(output) {
+  const item = copy("output");
+  item.dataset.name = output.name;
+  item.classList.toggle("moved", output.moved);
+  $("small", item).textContent = output.kind;
+  $("strong", item).textContent = output.state;
+  $("span", item).textContent = output.name;
+  $("em", item).textContent = output.fault;
+  return item;
+}
+
+// Floors are kept and updated, so that their buttons keep the keyboard's focus.
+function showBoard(board) {
+  const id = `board-${board.id}`;
+  const floor = document.getElementById(id) ?? $("#building").appendChild(copy("floor"));
+  const down = board.condition === "down";
+  floor.id = id;
+  floor.dataset.condition = board.condition;
+  $("h2", floor).textContent = `Floor ${board.floor}: ${board.place}`;
+  $(".condition", floor).textContent = `${board.id}: ${board.condition}`;
+  $("ul", floor).replaceChildren(...board.outputs.map(outputItem));
+  const power = down ? ["Switch it on", "start"] : ["Kill this board", "kill"];
+  label($(".power", floor), power[0], `boards/${board.id}/${power[1]}`);
+  for (const name of ["press", "hold"]) {
+    $(`.${name}`, floor).dataset.action = `boards/${board.id}/${name}`;
+    $(`.${name}`, floor).disabled = down;
+  }
+}
+
+function momentItem(moment) {
+  const item = copy("moment");
+  item.classList.toggle("cause", !moment.board);
+  $("time", item).textContent = new Date(moment.at * 1000).toLocaleTimeString("en-GB");
+  $("b", item).textContent = moment.board;
+  $("span span", item).textContent = moment.text;
+  $("i", item).textContent = moment.delay_ms === null ? "" : `${moment.delay_ms.toFixed(1)} ms`;
+  return item;
+}
+
+function show(state) {
+  $("#name").textContent = state.name;
+  if (!$("#scenarios").children.length) {
+    for (const name of state.scenarios) {
+      label($("#scenarios").appendChild(document.createElement("button")), name, `send/${name}`);
+    }
+  }
+  if (state.network_up) label($("#network"), "Cut the network", "network/cut");
+  else label($("#network"), "Restore the network", "network/restore");
+  state.boards.forEach(showBoard);
+  $("#timeline").replaceChildren(...state.timeline.reverse().map(momentItem));
+}
+
+document.addEventListener("click", async ({ target }) => {
+  if (!target.dataset.action) return;
+  const response = await fetch(target.dataset.action, { method: "POST" }).catch(() => null);
+  $("#problem").textContent = response ? await response.text() : GONE;
+});
+
+let shown;
+for (;;) {
+  const state = await fetch("state").then((response) => response.text(), () => null);
+  if (state === null) $("#problem").textContent = GONE;
+  else if (state !== shown) show(JSON.parse(state));
+  shown = state;
+  await new Promise((resume) => setTimeout(resume, 200));
+}

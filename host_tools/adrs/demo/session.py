@@ -1,0 +1,137 @@
+"""The example building in a temporary folder, with a timeline of what happens in it."""
+
+import tempfile
+import threading
+import time
+from collections import deque
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from adrs.alert import plain, reading
+from adrs.alert.compose import Draft, compose
+from adrs.demo import scenarios
+from adrs.errors import AdrsError
+from adrs.messaging.connection import Connection
+from adrs.messaging.sender import Sender, judge_alert
+from adrs.sim.building import Building
+from adrs.sim.narration import narrate
+from adrs.sim.process import Event
+from adrs.site.folder import Site, init_site, load_site
+
+_KEPT_MOMENTS = 200
+
+
+@dataclass(frozen=True)
+class Moment:
+    """`delay_ms` runs from the latest publish to a pin changing level."""
+
+    at: float
+    text: str
+    board: str | None = None
+    delay_ms: float | None = None
+
+
+class Session:
+    sender: Sender
+
+    def __init__(self, site: Site) -> None:
+        self.site = site
+        self.building = Building(site, self._on_event, routed=True)
+        self.network_up = True
+        self.online: dict[str, bool] = {}
+        self.faults: dict[tuple[str, str], str | None] = {}  # by board and source
+        self._moments: deque[Moment] = deque(maxlen=_KEPT_MOMENTS)
+        self._sent: list[Draft] = []
+        self._timed_from: float | None = None
+        self._sending = threading.Lock()
+
+    def timeline(self) -> list[Moment]:
+        return sorted(self._moments.copy(), key=lambda moment: moment.at)
+
+    def _note(self, text: str) -> None:
+        self._moments.append(Moment(time.time(), text))
+
+    def _on_event(self, event: Event) -> None:
+        record = event.get("record", {})
+        if record.get("kind") == "link" or event["event"] == "down":
+            self.online[event["board"]] = record.get("online", False)
+        elif record.get("kind") == "fault":
+            self.faults[event["board"], record["source"]] = record["problem"]
+        elif record.get("kind") == "boot":
+            self.faults = {
+                key: text for key, text in self.faults.items() if key[0] != event["board"]
+            }
+        if text := narrate(event):
+            timed = "at" in event and self._timed_from
+            delay_ms = (event["at"] - self._timed_from) * 1000 if timed else None
+            self._moments.append(
+                Moment(event.get("at", time.time()), text, event["board"], delay_ms)
+            )
+
+    def _start_timing(self, text: str) -> None:
+        self._note(text)
+        self._timed_from = time.time()
+
+    def send(self, scenario: str) -> reading.Result:
+        """Returns the alert as `adrs alert explain` sees it."""
+        draft = scenarios.draft(self.site, scenario)
+        with self._sending:
+            path = self.site.folder / "alert.xml"
+            path.write_bytes(compose(draft))
+            [verdict] = reading.explain([path], self.site)
+            self._publish(draft, f"{draft.status} alert sent. {plain.summary(verdict)}")
+            self._sent = [*self._sent[-31:], draft]
+        return verdict
+
+    def cancel(self) -> None:
+        with self._sending:
+            if not self._sent:
+                raise AdrsError("There is no alert to cancel.")
+            references = [draft.reference() for draft in self._sent]
+            cancel = scenarios.draft(self.site, "Earthquake")
+            self._publish(replace(cancel, msg_type="Cancel", references=references), "Cancel sent")
+            self._sent = []
+
+    def _publish(self, draft: Draft, text: str) -> None:
+        document = compose(draft)
+        judge = judge_alert(self.site, document)
+        self._start_timing(text)
+        self.sender.alert(document, judge)
+
+    def reset(self) -> None:
+        with self._sending:
+            self._start_timing("Reset sent")
+            self.sender.reset()
+
+    def set_network(self, up: bool) -> None:
+        self.network_up = up
+        self._note("The network is back" if up else "The network is cut")
+        self.building.set_network(up)
+
+    def set_power(self, board: str, on: bool) -> None:
+        self._timed_from = None
+        with self._sending:
+            if not on:
+                self.building.boards[board].kill()
+            elif self.building.boards[board].pid is None:
+                self._note(f"{board} is switched on")
+                self.building.boards[board].start()
+
+    def press(self, board: str, seconds: float) -> None:
+        self._timed_from = None
+        self._note(f"The button of {board} is pressed for {seconds:g} s")
+        self.building.boards[board].hold_button(seconds)
+
+
+@contextmanager
+def demo_session() -> Iterator[Session]:
+    with ExitStack() as stack:
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="adrs-demo-")))
+        init_site(folder)
+        session = Session(load_site(folder))
+        building = stack.enter_context(session.building)
+        building.start()
+        session.sender = Sender(session.site, stack.enter_context(Connection(building.broker)))
+        yield session
