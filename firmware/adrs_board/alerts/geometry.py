@@ -82,25 +82,26 @@ class Polygon:
 
     def _feed(self, text: bytes, last: bool) -> None:
         text = self._held + text
-        if b", " in text:
-            text = text.replace(b", ", b",")
         cut = len(text) if last else max(text.rfind(b" "), text.rfind(b"\n"), text.rfind(b"\t")) + 1
         self._held = text[cut:]
         try:
-            if len(self._held) > _MAX_VERTEX:
+            self._read(text[:cut])
+            if len(self._held) > (0 if last else _MAX_VERTEX):
                 raise ValueError
-            if cut:
-                self._read(text[:cut])
         except (ValueError, OverflowError):
             self._broken = True
 
     def _read(self, text: bytes) -> None:
+        # Agencies put stray commas before spaces. A third coordinate would shift every pair.
         numbers = text.replace(b",", b" ").split()
-        count = text.count(b",")
-        if len(numbers) != 2 * count:
+        if 2 * text.count(b",") > len(numbers) and any(
+            word.strip(b",").count(b",") > 1 for word in text.split()
+        ):
             raise ValueError
-        if count:
-            self._vertices += count
+        if len(numbers) & 1:
+            self._held = numbers.pop() + b" " + self._held
+        if numbers:
+            self._vertices += len(numbers) // 2
             self._first = self._first or numbers[:2]
             self._walk(self._last + numbers)
             self._last = numbers[-2:]

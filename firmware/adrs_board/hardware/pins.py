@@ -25,7 +25,9 @@ class Input:
     def __init__(self, config: "dict[str, Any]") -> None:
         self._on_level: int = config["level"]
         pull: Any = Pin.PULL_DOWN if self._on_level else Pin.PULL_UP
-        self._pin = Pin(config["pin"], Pin.IN, pull if config["pull"] else None)
+        if not config["pull"]:
+            pull = None
+        self._pin = Pin(config["pin"], Pin.IN, pull)
 
     def is_on(self) -> bool:
         return self._pin.value() == self._on_level

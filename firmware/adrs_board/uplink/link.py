@@ -72,13 +72,14 @@ class Link:
             pause = min(2 * pause, _LONGEST_RETRY_MS)
 
     def _tls_context(self) -> "Any":
-        if not self._broker["tls"]:
+        if not self._broker["authorities"]:
             return None
         import ssl
 
         context: Any = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
         context.verify_mode = ssl.CERT_REQUIRED  # MicroPython's default is not to verify
-        context.load_verify_locations(cafile="broker-ca.pem")
+        for path in self._broker["authorities"]:
+            context.load_verify_locations(cafile=path)
         return context
 
     def _note_problem(self, problem: str) -> None:

@@ -43,4 +43,10 @@ class _BoundedReader:
 
 class Server(Microdot):
     async def handle_request(self, reader: "Any", writer: "Any") -> None:
-        await super().handle_request(_BoundedReader(reader), writer)
+        # Microdot's own prints a traceback for every bad request, and a console is slow.
+        try:
+            request = await Request.create(self, _BoundedReader(reader), writer, None)
+        except (ValueError, IndexError):
+            request = None
+        response = await self.dispatch_request(request)
+        await response.write(writer)

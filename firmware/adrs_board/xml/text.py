@@ -25,10 +25,9 @@ def printable(raw: bytes) -> str:
 
 
 def is_latin1(encoding: bytes) -> bool:
-    encoding = encoding.lower()
-    if encoding in _UTF8_NAMES:
+    if encoding.lower() in _UTF8_NAMES:
         return False
-    if encoding in _LATIN1_NAMES:
+    if encoding.lower() in _LATIN1_NAMES:
         return True
     raise Refused("boards read UTF-8 and Latin-1, not " + printable(encoding))
 

@@ -121,7 +121,9 @@ def _parsed(parts: _Parts) -> Result:
         if kind == "area":
             content = {
                 "description": content.get("areaDesc") or None,
-                "polygon_points": [polygon.count(",") for polygon in take("polygon")],
+                "polygon_points": [
+                    len(polygon.replace(",", " ").split()) // 2 for polygon in take("polygon")
+                ],
                 "circles": take("circle"),
                 "geocodes": take("geocode"),
             }

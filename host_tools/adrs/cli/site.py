@@ -36,7 +36,7 @@ def check(folder: SiteFolder, as_json: Json = False) -> None:
             site.secrets.public_keys()
             site.secrets.required(RESPONDER_TOKEN)
         if site.file.broker.url and site.broker().tls:
-            site.broker().ca_pem()
+            site.broker().authorities()
     counts = {
         "boards": len(site.file.board),
         "outputs": sum(len(board.outputs) for board in site.file.board),

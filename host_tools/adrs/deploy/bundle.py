@@ -2,7 +2,7 @@
 
 from adrs.deploy.compiler import firmware_modules
 from adrs.resources import FIRMWARE_SCRIPTS
-from adrs.site.board_config import Network, board_config, board_json, policy_config
+from adrs.site.board_config import Network, authority_files, board_config, board_json, policy_config
 from adrs.site.folder import Site
 from adrs.site.model import Board
 
@@ -14,6 +14,4 @@ def build_bundle(site: Site, board: Board, network: Network) -> dict[str, bytes]
         bundle[script] = (FIRMWARE_SCRIPTS / script).read_bytes()
     bundle["config.json"] = board_json(board_config(site, board, network))
     bundle["policy.json"] = board_json(policy_config(site.file))
-    if network.broker.tls:
-        bundle["broker-ca.pem"] = network.broker.ca_pem().encode()
-    return bundle
+    return bundle | authority_files(network.broker)

@@ -7,7 +7,7 @@ from adrs.deploy.sources import Module
 
 # Library methods that nothing calls, though their names are in use for other things.
 _UNCALLED = {
-    "Microdot": ("start_server", "run"),
+    "Microdot": ("start_server", "run", "handle_request"),
     "MQTTClient": ("connect", "wait_msg"),
 }
 

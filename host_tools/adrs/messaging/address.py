@@ -6,6 +6,9 @@ from pathlib import Path
 from typing import Self
 from urllib.parse import unquote, urlsplit
 
+from cryptography import x509
+from cryptography.hazmat.primitives.serialization import Encoding
+
 from adrs import files
 from adrs.errors import AdrsError
 
@@ -51,15 +54,24 @@ class BrokerAddress:
         host = f"[{self.host}]" if ":" in self.host else self.host
         return f"{'mqtts' if self.tls else 'mqtt'}://{host}:{self.port}"
 
-    def ca_pem(self) -> str:
+    def authorities(self) -> list[bytes]:
+        """The certificates in `ca`, in DER."""
         if self.ca is None:
             raise AdrsError(
                 "broker.ca: missing, and boards have no certificates of their own to verify "
                 f"{self.url} with. Write the path of its authority's PEM file."
             )
-        text = files.read_text(self.ca, MAX_CA_BYTES)
-        pattern = r"-----BEGIN CERTIFICATE-----.+?-----END CERTIFICATE-----"
-        certificates = re.findall(pattern, text, re.DOTALL)
-        if not certificates:
-            raise AdrsError(f"broker.ca: {self.ca} holds no certificate. Save it in PEM form.")
-        return "\n".join(certificates) + "\n"
+        try:
+            data = files.read_bytes(self.ca, MAX_CA_BYTES)
+            if data.startswith(b"\x30\x82"):
+                found = [x509.load_der_x509_certificate(data)]
+            else:
+                text = data.decode(files.marked_encoding(data) or "latin-1")
+                found = x509.load_pem_x509_certificates(text.encode())
+        except ValueError as error:
+            raise AdrsError(
+                f"broker.ca: {self.ca} holds no certificate in PEM or DER form."
+            ) from error
+        except AdrsError as error:
+            raise AdrsError(f"broker.ca: {self.ca}: {error}") from error
+        return [certificate.public_bytes(Encoding.DER) for certificate in found]

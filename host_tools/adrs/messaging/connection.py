@@ -35,7 +35,7 @@ class Connection:
         address = self._address
         try:
             if address.tls:
-                authority = address.ca_pem() if address.ca else None
+                authority = b"".join(address.authorities()) if address.ca else None
                 self._client.tls_set_context(ssl.create_default_context(cadata=authority))
             # paho also uses the keep-alive as the deadline of the TLS handshake.
             self._client.connect(address.host, address.port, keepalive=15)

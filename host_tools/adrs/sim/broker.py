@@ -6,7 +6,7 @@ import logging
 import threading
 from typing import Any
 
-from amqtt.broker import Broker
+from amqtt.broker import Broker, RetainedApplicationMessage
 
 from adrs.errors import AdrsError
 from adrs.messaging.address import BrokerAddress
@@ -20,6 +20,27 @@ class _OpenBroker(Broker):  # type: ignore[misc]
         # amqtt's own plugin for this marks sessions as anonymous, and then queues nothing for
         # a board that is away.
         return True
+
+    async def _initialize_client_session(self, *arguments: Any) -> Any:
+        handler, session = await super()._initialize_client_session(*arguments)
+        # amqtt ends a half-open connection only after its successor has begun, and then takes
+        # the successor for disconnected too.
+        while session.transitions.is_connected():
+            await self._get_handler(session).handle_connection_closed()
+            await asyncio.sleep(0.01)
+        publish = handler.mqtt_publish
+
+        async def publish_or_keep(topic: str, data: bytes, qos: int, retain: bool) -> None:
+            # amqtt forgets a message that is not acknowledged; MQTT has it sent again.
+            try:
+                await publish(topic, data, qos, retain)
+            except (Exception, asyncio.CancelledError):
+                if qos and not session.clean_session:
+                    kept = RetainedApplicationMessage(None, topic, data, qos)
+                    session.retained_messages.put_nowait(kept)
+
+        handler.mqtt_publish = publish_or_keep
+        return handler, session
 
 
 class EmbeddedBroker:

@@ -48,7 +48,7 @@ class SimulatedBoard:
         }
         self.states: dict[str, str] = {}
         self.jammed: set[str] = set()  # devices that no longer follow their relay
-        self._levels: dict[int, int] = {}
+        self.levels: dict[int, int] = {}
         self._inputs: dict[int, int] = {}
         self._router_up = True
         self._process: subprocess.Popen[bytes] | None = None
@@ -148,8 +148,8 @@ class SimulatedBoard:
             self.link_tried.set()
 
     def _on_pin(self, device: dict[str, Any], level: int, at: float) -> None:
-        before = self._levels.get(device["pin"], device["rest"])
-        self._levels[device["pin"]] = level
+        before = self.levels.get(device["pin"], device["rest"])
+        self.levels[device["pin"]] = level
         moving = level == device["level"]
         # A pulsed device stays where the pulse left it.
         if level != before and (moving or not device["pulse_ms"]):

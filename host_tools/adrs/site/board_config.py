@@ -32,6 +32,12 @@ def board_json(value: Any) -> bytes:
     return json.dumps(value, ensure_ascii=False, separators=(",", ":")).encode()
 
 
+def authority_files(broker: BrokerAddress) -> dict[str, bytes]:
+    """In DER, since not every build of MicroPython reads PEM. Empty without TLS."""
+    certificates = broker.authorities() if broker.tls else []
+    return {f"authority-{number}.der": der for number, der in enumerate(certificates, 1)}
+
+
 def policy_config(file: SiteFile, position: tuple[float, float] | None = None) -> dict[str, Any]:
     """What judging an alert needs. It has no secrets."""
     position = position or (file.site.latitude, file.site.longitude)
@@ -68,7 +74,7 @@ def board_config(site: Site, board: Board, network: Network) -> dict[str, Any]:
             "client_id": f"{network.client_prefix}:{site.id}:{board.id}",
             "host": broker.host,
             "port": broker.port,
-            "tls": broker.tls,
+            "authorities": list(authority_files(broker)),
             "username": broker.username,
             "password": broker.password,
             "keepalive_s": site.file.broker.keepalive_s,

@@ -1,0 +1,97 @@
+import os
+import shutil
+from contextlib import ExitStack, closing
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from tests.support.live import Live
+from tests.support.probe import Probe
+from tests.support.sites import SITE, make_site
+from tools.mosquitto import PROGRAM, Mosquitto
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+def _need(found, what):
+    if not found:
+        (pytest.fail if os.environ.get("ADRS_REQUIRE_TOOLS") else pytest.skip)(
+            f"{what} is not installed"
+        )
+    return found
+
+
+@pytest.fixture(scope="session")
+def data():
+    folder = Path(os.environ.get("ADRS_DATA", Path(__file__).parents[2] / "shared/data"))
+    if not (folder / "cap").is_dir():
+        pytest.skip("the agencies' real alerts are absent; ADRS_DATA names their folder")
+    return folder.resolve()
+
+
+@pytest.fixture(scope="session")
+def probe(tmp_path_factory):
+    probe = Probe(tmp_path_factory.mktemp("probe"))
+    with probe.process:
+        yield probe
+
+
+@pytest.fixture
+def site(tmp_path):
+    return make_site(tmp_path)
+
+
+@pytest.fixture
+def stack():
+    with ExitStack() as stack:
+        yield stack
+
+
+@pytest.fixture
+def mosquitto(tmp_path, stack):
+    """Starts one, with the given lines of configuration."""
+    _need(PROGRAM and shutil.which("mosquitto_pub"), "Mosquitto, with its clients,")
+    return lambda *lines: stack.enter_context(closing(Mosquitto(tmp_path, *lines)))
+
+
+@pytest.fixture(params=["embedded", "mosquitto"])
+def broker(request):
+    return request.getfixturevalue("mosquitto")().address if request.param == "mosquitto" else None
+
+
+@pytest.fixture
+def run(tmp_path, stack):
+    """Runs a site file's building."""
+
+    def run(text=SITE, broker=None, routed=False, start=True):
+        live = stack.enter_context(Live(make_site(tmp_path, text), broker, routed))
+        if start:
+            live.building.start()
+        return live
+
+    return run
+
+
+@pytest.fixture
+def live(run):
+    return run()
+
+
+@pytest.fixture
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    names = ("chromium", "chromium-browser", "google-chrome")
+    program = _need(next(filter(None, map(shutil.which, names)), None), "Chromium")
+    with sync_playwright() as playwright:
+        flags = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+        with closing(playwright.chromium.launch(executable_path=program, args=flags)) as browser:
+            yield browser

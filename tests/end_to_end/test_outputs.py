@@ -1,0 +1,116 @@
+"""Relays, feedback inputs and the button."""
+
+import time
+
+from adrs_board.outputs.kinds import STATES
+from tests.support.alerts import alert
+from tests.support.live import ACTED, NORMAL, SILENCED, eventually
+from tests.support.sites import HEAD, RULES, board
+
+PINS = [25, 26, 27, 32, 33, 18, 19, 23, 21, 22]
+
+
+def test_every_kind_moves_and_returns(run):
+    normal, moved = ({kind: states[n] for kind, states in STATES.items()} for n in (0, 1))
+    rule = ", ".join(f'{kind} = "{state}"' for kind, state in moved.items())
+    outputs = ", ".join(
+        f'{{ name = "{k}", kind = "{k}", pin = {p} }}' for k, p in zip(STATES, PINS, strict=True)
+    )
+    live = run(f"{HEAD}[[rule]]\nset = {{ {rule} }}\n{board(outputs)}")
+    live.alert(alert())
+    assert live.board.states == moved
+    live.reset()
+    assert live.board.states == normal
+
+
+def test_polarity_and_fail_safe_set_the_pins_levels(run):
+    outputs = """
+      { name = "low", kind = "door", pin = 25 },
+      { name = "high", kind = "door", pin = 26, active_low = false },
+      { name = "safe-low", kind = "door", pin = 27, fail_safe = true },
+      { name = "safe-high", kind = "door", pin = 32, fail_safe = true, active_low = false },
+    """
+    live = run(HEAD + RULES + board(outputs))
+    assert live.board.levels == {25: 1, 26: 0, 27: 0, 32: 1}
+    live.alert(alert())
+    assert live.board.levels == {25: 0, 26: 1, 27: 1, 32: 0}
+
+
+LIFT_THEN_POWER = """
+  { name = "power", kind = "power", relay = 1, delay_s = 1.5 },
+  { name = "lift", kind = "lift", relay = 2 },
+"""
+
+
+def test_the_lift_is_recalled_before_the_power_is_cut(run):
+    live = run(HEAD + RULES + board(LIFT_THEN_POWER))
+    live.alert(alert())
+    live.record("output", name="power")
+    lift, power = (event for event in live.events if event["event"] == "output")
+    assert (lift["name"], power["name"]) == ("lift", "power")
+    assert power["at"] - lift["at"] > 1.4
+
+
+def test_a_delay_that_a_power_cut_interrupts_is_finished(run):
+    live = run(HEAD + RULES + board(LIFT_THEN_POWER))
+    live.alert(alert())
+    live.power_cut()
+    eventually(lambda: live.board.states["power"] == "off")
+
+
+def test_a_reset_calls_off_a_delayed_output(run):
+    live = run(HEAD + RULES + board(LIFT_THEN_POWER.replace("1.5", "3")))
+    live.alert(alert())
+    live.reset()
+    time.sleep(3.2)
+    assert live.switched() == [("lift", "recalled"), ("lift", "normal")]
+
+
+def test_a_pulse_comes_once_per_alert_and_not_at_boot(run):
+    live = run(HEAD + RULES + board('{ name = "gas", kind = "gas", relay = 1, pulse_s = 0.2 }'))
+    for count in (1, 2):
+        live.alert(alert())
+        eventually(lambda: live.board.levels[25] == 1)
+        live.power_cut()
+        assert live.switched() == [("gas", "closed")] * count
+    assert live.status()["outputs"] == {"gas": "closed"}
+
+
+def test_feedback_reports_a_valve_that_did_not_move(run):
+    valve = '{ name = "gas", kind = "gas", relay = 1, feedback = { pin = 21, within_s = 0.5 } }'
+    live = run(HEAD + RULES + board(valve))
+    live.alert(alert())
+    time.sleep(0.8)
+    assert live.status()["faults"] == {}
+    live.reset()
+    live.board.jammed.add("gas")
+    live.alert(alert())
+    assert live.record("fault")["problem"] == "it did not move to closed"
+    assert live.status()["faults"] == {"output gas": "it did not move to closed"}
+    live.board.set_input(21, 0)
+    assert live.record("fault")["problem"] is None
+    live.board.set_input(21, 1)
+    assert live.record("fault")["problem"] == "it is no longer closed"
+
+
+def test_a_press_silences_and_a_long_press_resets(live):
+    live.alert(alert())
+    time.sleep(0.2)
+    live.board.hold_button(0.4)
+    live.record("silenced")
+    assert live.board.states == SILENCED
+    live.alert(alert())
+    assert live.board.states == ACTED
+    time.sleep(0.2)
+    live.board.hold_button(3.6)
+    assert live.record("reset")["by"] == "button"
+    assert live.board.states == NORMAL
+
+
+def test_a_button_that_was_already_down_resets_nothing(live):
+    live.board.set_button(True)
+    time.sleep(0.2)
+    live.alert(alert())
+    live.board.hold_button(3.6)
+    time.sleep(0.3)
+    assert live.board.states == ACTED

@@ -1,0 +1,93 @@
+"""A running building, and ways to talk to it and wait for it."""
+
+import time
+import urllib.request
+from contextlib import ExitStack
+
+from adrs.messaging.connection import Connection
+from adrs.messaging.sender import Sender, judge_alert
+from adrs.messaging.signing import sign
+from adrs.sim.building import Building
+from adrs_board.alerts.envelope import ALERT
+from adrs_board.uplink.topics import Topics
+
+NORMAL = {"door": "closed", "gas": "open", "siren": "off"}
+ACTED = {"door": "open", "gas": "closed", "siren": "on"}
+SILENCED = ACTED | {"siren": "off"}
+HTTP = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+
+
+def eventually(check, seconds=20):
+    """The limit only ends a failing test; it is far beyond any real delay."""
+    deadline = time.monotonic() + seconds
+    while not (found := check()):
+        assert time.monotonic() < deadline, "it did not happen"
+        time.sleep(0.01)
+    return found
+
+
+class Live(ExitStack):
+    def __init__(self, site, broker=None, routed=False):
+        super().__init__()
+        self.site = site
+        self.topics = Topics(site.id)
+        self.events = []
+        self._read = 0
+        self.building = self.enter_context(Building(site, self.events.append, broker, routed))
+        self.board = next(iter(self.building.boards.values()))
+        self.callback(lambda: print(*self.events, sep="\n"))
+        self._connection = None
+
+    @property
+    def connection(self):
+        self._connection = self._connection or self.enter_context(Connection(self.building.broker))
+        return self._connection
+
+    def reconnect(self):
+        self._connection = None
+
+    def record(self, *kinds, **fields):
+        """The next matching record of the log, after the last one returned."""
+
+        def find():
+            for index in range(self._read, len(self.events)):
+                record = self.events[index].get("record", {})
+                if record.get("kind") in kinds and fields.items() <= record.items():
+                    self._read = index + 1
+                    return record
+            return None
+
+        return eventually(find)
+
+    def signed(self, body, kind=ALERT, issued_ms=None):
+        body = body.encode() if isinstance(body, str) else body
+        return sign(self.site.secrets.signing_key(), self.site.id, kind, body, issued_ms)
+
+    def publish(self, message, topic=None, retain=False):
+        """Returns what the board says of it, by which time its pins have changed."""
+        self._read = len(self.events)
+        self.connection.publish(topic or self.topics.alerts, message, retain)
+        return self.record("alert", "refused", "reset")
+
+    def alert(self, document):
+        return self.publish(self.signed(document))
+
+    def send(self, document):
+        """As `adrs alert send` does it."""
+        document = document.encode()
+        return Sender(self.site, self.connection).alert(document, judge_alert(self.site, document))
+
+    def reset(self):
+        return Sender(self.site, self.connection).reset()
+
+    def status(self):
+        return self.building.status(self.board.id)
+
+    def switched(self):
+        return [(e["name"], e["state"]) for e in self.events if e["event"] == "output"]
+
+    def power_cut(self):
+        self.status()  # once it answers, the board has finished what it was writing
+        self.board.kill()
+        self._read = len(self.events)
+        self.building.start([self.board.id])
