@@ -62,7 +62,10 @@ def test_an_update_takes_over_without_a_flicker(live):
 
 
 def test_several_alerts_at_once(run):
-    outputs = '{ name = "window", kind = "window", relay = 1 }, { name = "siren", kind = "alarm", relay = 2 }'
+    outputs = """
+      { name = "window", kind = "window", relay = 1 },
+      { name = "siren", kind = "alarm", relay = 2 },
+    """
     live = run(HEAD + RULES + board(outputs))
     live.alert(alert(identifier="quake"))
     live.alert(alert(info("Volcanic ash"), "ash"))

@@ -83,7 +83,7 @@ def test_feedback_reports_a_valve_that_did_not_move(run):
     time.sleep(0.8)
     assert live.status()["faults"] == {}
     live.reset()
-    live.board.jammed.add("gas")
+    live.board.jam("gas")
     live.alert(alert())
     assert live.record("fault")["problem"] == "it did not move to closed"
     assert live.status()["faults"] == {"output gas": "it did not move to closed"}

@@ -104,7 +104,7 @@ def documents(draw):
     bindings = ' xmlns:o="urn:ours" xmlns:t="urn:theirs"'
     body = element(draw(st.sampled_from(["root", "o:root"])), bindings, content, "")
     if draw(st.booleans()):
-        body = f'<feed xmlns="urn:theirs"><title>x</title><entry xmlns="urn:ours">{body}</entry></feed>'
+        body = f'<feed xmlns="urn:theirs"><id/><entry xmlns="urn:ours">{body}</entry></feed>'
     body = draw(st.sampled_from(["", "<?style href='a'?>\n", "<!-- first -->"])) + body + "\n"
     start, encoding = draw(
         st.sampled_from(

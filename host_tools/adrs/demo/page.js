@@ -11,6 +11,7 @@ function outputItem(output) {
   const item = copy("output");
   item.dataset.name = output.name;
   item.classList.toggle("moved", output.moved);
+  item.classList.toggle("faulty", Boolean(output.fault));
   $("small", item).textContent = output.kind;
   $("strong", item).textContent = output.state;
   $("span", item).textContent = output.name;
@@ -55,6 +56,8 @@ function show(state) {
   }
   if (state.network_up) label($("#network"), "Cut the network", "network/cut");
   else label($("#network"), "Restore the network", "network/restore");
+  if (state.jammed) label($("#valve"), "Free the gas valve", "valve/free");
+  else label($("#valve"), "Jam the gas valve", "valve/jam");
   state.boards.forEach(showBoard);
   $("#timeline").replaceChildren(...state.timeline.reverse().map(momentItem));
 }

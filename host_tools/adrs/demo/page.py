@@ -55,6 +55,7 @@ def _state(session: Session) -> dict[str, Any]:
         "name": session.site.file.site.name,
         "scenarios": list(SCENARIOS),
         "network_up": session.network_up,
+        "jammed": session.jammed,
         "boards": [_board_state(session, board) for board in boards],
         "timeline": [asdict(moment) for moment in session.timeline()],
     }
@@ -64,6 +65,8 @@ def _actions(session: Session) -> dict[str, Callable[[], object]]:
     actions: dict[str, Callable[[], object]] = {
         "/cancel": session.cancel,
         "/reset": session.reset,
+        "/valve/jam": partial(session.set_jammed, True),
+        "/valve/free": partial(session.set_jammed, False),
         "/network/cut": partial(session.set_network, False),
         "/network/restore": partial(session.set_network, True),
     }

@@ -40,6 +40,7 @@ class Session:
         self.site = site
         self.building = Building(site, self._on_event, routed=True)
         self.network_up = True
+        self.jammed = False
         self.online: dict[str, bool] = {}
         self.faults: dict[tuple[str, str], str | None] = {}  # by board and source
         self._moments: deque[Moment] = deque(maxlen=_KEPT_MOMENTS)
@@ -118,6 +119,12 @@ class Session:
             elif self.building.boards[board].pid is None:
                 self._note(f"{board} is switched on")
                 self.building.boards[board].start()
+
+    def set_jammed(self, jammed: bool) -> None:
+        """The gas valve then no longer follows its relay, which its limit switch gives away."""
+        self.jammed = jammed
+        self._note("The gas valve is jammed" if jammed else "The gas valve is freed")
+        self.building.boards["basement"].jam("gas-main", jammed)
 
     def press(self, board: str, seconds: float) -> None:
         self._timed_from = None

@@ -76,7 +76,7 @@ class Building:
                 image = folder / f"{board.id}.littlefs"
                 flash.install(image, build_bundle(self.site, board, network))
                 self.boards[board.id] = SimulatedBoard(board, image, library, ports, self._emit)
-                stack.callback(self.boards[board.id].kill)
+                stack.callback(self.boards[board.id].stop)
             self._stack = stack.pop_all()
         return self
 

@@ -18,6 +18,7 @@ from adrs.site.model import Board
 from adrs.site.profiles import profiles
 
 Event = dict[str, Any]
+_STOP_WITHIN_S = 1
 
 
 class SimulatedBoard:
@@ -47,7 +48,7 @@ class SimulatedBoard:
             for o in board.outputs
         }
         self.states: dict[str, str] = {}
-        self.jammed: set[str] = set()  # devices that no longer follow their relay
+        self._jammed: set[str] = set()
         self.levels: dict[int, int] = {}
         self._inputs: dict[int, int] = {}
         self._router_up = True
@@ -92,6 +93,13 @@ class SimulatedBoard:
             self._process.kill()
             self._reader.join()
 
+    def stop(self) -> None:
+        """Lets the firmware finish what it is writing first."""
+        if self._process and self._process.stdin:
+            self._process.stdin.close()
+            self._reader.join(_STOP_WITHIN_S)
+        self.kill()
+
     def hold_button(self, seconds: float) -> None:
         self.set_button(True)
         time.sleep(seconds)
@@ -104,6 +112,12 @@ class SimulatedBoard:
     def set_input(self, pin: int, level: int) -> None:
         self._inputs[pin] = level
         self._tell({"inputs": [[pin, level]]})
+
+    def jam(self, name: str, jammed: bool = True) -> None:
+        """A jammed device's feedback input stays as it is."""
+        (self._jammed.add if jammed else self._jammed.discard)(name)
+        device = next(device for device in self._devices.values() if device["name"] == name)
+        self._place(device, self.states[name] == device["moved"])
 
     def set_router(self, up: bool) -> None:
         self._router_up = up
@@ -170,5 +184,5 @@ class SimulatedBoard:
     def _place(self, device: dict[str, Any], moved: bool) -> None:
         self.states[device["name"]] = device["moved" if moved else "normal"]
         feedback = device["feedback"]
-        if feedback and device["name"] not in self.jammed:
+        if feedback and device["name"] not in self._jammed:
             self.set_input(feedback["pin"], int(moved == bool(feedback["level"])))

@@ -1,0 +1,94 @@
+"""`adrs demo`: its story, its live page in Chromium, and the wheel that carries it."""
+
+import os
+import pty
+import re
+import signal
+import subprocess
+import sys
+import urllib.request
+import zipfile
+from pathlib import Path
+from urllib.error import HTTPError
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.support.command import ADRS
+from tests.support.live import HTTP
+
+expect.set_options(timeout=30_000)
+
+
+@pytest.fixture
+def url():
+    """The demo's page, with the demo run at a terminal."""
+    ours, theirs = pty.openpty()
+    with (
+        subprocess.Popen([*ADRS, "demo"], stdin=theirs, stdout=theirs) as demo,
+        open(ours) as screen,
+    ):
+        os.close(theirs)
+        try:
+            yield next(found[0] for line in screen if (found := re.search(r"http://\S+", line)))
+        finally:
+            demo.send_signal(signal.SIGINT)
+        assert demo.wait() == 0
+
+
+def test_the_wheel_alone_runs_the_demo_and_exits(tmp_path):
+    project = Path(__file__).parents[2]
+    subprocess.run([sys.executable, "-m", "build", "-qwn", "-o", tmp_path, project], check=True)
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        wheel.extractall(tmp_path / "installed")
+        assert {"adrs/demo/index.html", "adrs_board/vendor/NOTICE"} <= set(wheel.namelist())
+    # The working folder comes first on the path, ahead of the checkout.
+    story = subprocess.check_output([*ADRS, "demo"], cwd=tmp_path / "installed", text=True)
+    assert "Severe earthquake, magnitude 6.8" in story
+    switched = re.findall(r"[\d.]+ ms .* (\w+) +\S+ → (\w+)", story)
+    assert dict(switched) == {
+        **{"door": "open", "window": "open", "gas": "closed"},
+        **{"power": "off", "alarm": "on", "lift": "recalled"},
+    }
+
+
+def test_the_page_sends_alerts_cuts_the_network_and_kills_a_board(url, browser):
+    page, errors = browser.new_page(), []
+    page.on("pageerror", errors.append)
+    page.goto(url)
+
+    def click(name, within="body"):
+        page.locator(within).get_by_role("button", name=name, exact=True).click()
+
+    def shows(output, state):
+        expect(page.locator(f"[data-name={output}] strong")).to_have_text(state)
+
+    floors = ["Floor 2: Library", "Floor 1: Lobby", "Floor -1: Plant room"]
+    expect(page.locator("article h2")).to_have_text(floors)
+    shows("siren", "on")
+    click("Cancel the alerts")
+    shows("siren", "off")
+    shows("gas-main", "closed")
+    click("Jam the gas valve")
+    click("Reset the building")
+    expect(page.locator("[data-name=gas-main] em")).to_have_text("it did not move to open")
+    click("Free the gas valve")
+    expect(page.locator("[data-name=gas-main] em")).to_have_text("")
+    click("Kill this board", "#board-lobby")
+    expect(page.locator("#board-lobby .condition")).to_have_text("lobby: down")
+    click("Cut the network")
+    click("Flood")
+    expect(page.locator("#board-basement .condition")).to_have_text("basement: no broker")
+    shows("sump-pump", "off")
+    click("Restore the network")
+    shows("sump-pump", "on")
+    shows("warning-sign", "off")
+    click("Switch it on")
+    shows("warning-sign", "on")
+    assert errors == []
+
+
+@pytest.mark.parametrize("header", [{"Origin": "https://example.com"}, {"Host": "example.com"}])
+def test_other_sites_cannot_drive_the_page(url, header):
+    with pytest.raises(HTTPError, match="403"):
+        HTTP.open(urllib.request.Request(url + "reset", b"", header))
