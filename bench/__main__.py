@@ -5,13 +5,11 @@ import platform
 import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import closing
+from itertools import chain
 from pathlib import Path
 from statistics import median, quantiles
 
-from adrs.messaging.address import BrokerAddress
 from adrs.micropython import HEAP_KB
-from adrs.sim.broker import EmbeddedBroker
 from adrs.site.folder import Site, init_site, load_site
 from bench import latency, memory
 from bench.library import write_library
@@ -46,11 +44,11 @@ def _parsing(folder: Path, site: Site) -> Iterator[Line]:
     yield f"{text}, {spread}", min(total, median(ratios)) >= PARSE_RATIO
 
 
-def _latency(folder: Path, site: Site, broker: BrokerAddress) -> Iterator[Line]:
+def _latency(folder: Path, site: Site) -> Iterator[Line]:
     yield f"Publish to pin, 8 KB, {latency.ROUNDS} alerts each (target {PIN_RATIO}x)", None
     for serving in (False, True):
         ours, stock = (
-            quantiles(times, n=100) for times in latency.time_to_pin(folder, site, broker, serving)
+            quantiles(times, n=100) for times in latency.time_to_pin(folder, site, serving)
         )
         yield "  just after an HTTP request (no target)" if serving else "  waiting board", None
         for name, at in (("p50", 49), ("p99", 98)):
@@ -60,14 +58,14 @@ def _latency(folder: Path, site: Site, broker: BrokerAddress) -> Iterator[Line]:
             yield f"    {name}: {text}, {ratio:.1f}x", ratio >= PIN_RATIO if judged else None
 
 
-def _memory(site: Site, broker: BrokerAddress) -> Iterator[Line]:
+def _memory(site: Site) -> Iterator[Line]:
     yield f"Heap (targets: {LIVE_KB} KB live, {HEAP_KB} KB at the peak)", None
     for name, size in SIZES.items():
-        live = memory.live_after(site, broker, size) / 1024
-        peak = memory.smallest_heap_kb(site, broker, size)
+        live = memory.live_after(site, size) / 1024
+        peak = memory.smallest_heap_kb(site, size)
         text = f"  {name} alert: {live:.1f} KB live, {peak} KB at the peak"
         yield text, live <= LIVE_KB and peak <= HEAP_KB
-    reading, serving, hardware = (n / 1024 for n in memory.live_when_full(site, broker))
+    reading, serving, hardware = (n / 1024 for n in memory.live_when_full(site))
     text = f"  every list full: {reading:.1f} KB live, or {serving:.1f} KB when serving HTTP"
     yield text, max(reading, serving) <= LIVE_KB
     yield f"  simulated hardware, counted in the peak only: {hardware:.1f} KB", None
@@ -80,18 +78,11 @@ def main() -> None:
         init_site(folder)
         site = load_site(folder)
         write_library(folder)
-        broker = mosquitto.Mosquitto(folder) if mosquitto.PROGRAM else EmbeddedBroker()
-        with closing(broker):
-            machine = f"{platform.machine()}, {os.cpu_count()} cores"
-            print(f"MicroPython's unix port on {machine}; broker: {type(broker).__name__}")
-            for lines in (
-                _parsing(folder, site),
-                _latency(folder, site, broker.address),
-                _memory(site, broker.address),
-            ):
-                for text, met in lines:
-                    print(text + {None: "", True: "  ok", False: "  MISSED"}[met], flush=True)
-                    missed = missed or met is False
+        broker = "Mosquitto" if mosquitto.PROGRAM else "the embedded broker"
+        print(f"MicroPython's unix port on {platform.machine()}, {os.cpu_count()} cores, with {broker}")
+        for text, met in chain(_parsing(folder, site), _latency(folder, site), _memory(site)):
+            print(text + {None: "", True: "  ok", False: "  MISSED"}[met], flush=True)
+            missed = missed or met is False
     sys.exit(missed)
 
 

@@ -5,7 +5,6 @@ import time
 from pathlib import Path
 
 from adrs import micropython
-from adrs.messaging.address import BrokerAddress
 from adrs.site.folder import Site
 from bench.rig import BOARD, fresh_rig
 from bench.samples import warning
@@ -16,12 +15,14 @@ _SETTLE_S = 0.03  # lets the side that has just run finish its writes
 
 
 def time_to_pin(
-    library: Path, site: Site, broker: BrokerAddress, serving: bool
+    library: Path, site: Site, serving: bool
 ) -> tuple[list[float], list[float]]:
     """Seconds, ours and stock, turn about. With `serving`, our board's web server is in use."""
     ours, stock = [], []
-    command = micropython.command(library, "stock_board", str(broker.port), _TOPIC)
-    with fresh_rig(site, broker) as rig, subprocess.Popen(command, stdout=subprocess.PIPE) as peer:
+    with fresh_rig(site) as rig:
+        port = str(rig.building.broker.port)
+        command = micropython.command(library, "stock_board", port, _TOPIC)
+        peer = subprocess.Popen(command, stdout=subprocess.PIPE)
         assert peer.stdout
         try:
             next(line for line in peer.stdout if line.startswith(b"subscribed"))
@@ -41,4 +42,5 @@ def time_to_pin(
                 stock.append(int(line.split()[3]) / 1e9 - began)
         finally:
             peer.kill()
+            peer.communicate()
     return ours, stock

@@ -3,7 +3,6 @@
 import time
 
 from adrs.errors import AdrsError
-from adrs.messaging.address import BrokerAddress
 from adrs.micropython import HEAP_KB
 from adrs.site.folder import Site
 from bench.rig import BOARD, Missed, fresh_rig
@@ -13,18 +12,18 @@ _STEP_KB = 2
 _FILLING_ALERTS = 70  # more than the board's lists of active and spent alerts hold
 
 
-def live_after(site: Site, broker: BrokerAddress, size: int) -> int:
+def live_after(site: Site, size: int) -> int:
     """The firmware's bytes after one alert of this size and a collection."""
-    with fresh_rig(site, broker) as rig:
+    with fresh_rig(site) as rig:
         rig.building.start([BOARD])
         rig.alert(warning(size))
         time.sleep(0.2)
         return rig.building.boards[BOARD].live_heap()[0]
 
 
-def live_when_full(site: Site, broker: BrokerAddress) -> tuple[int, int, int]:
+def live_when_full(site: Site) -> tuple[int, int, int]:
     """With every list full: ready for alerts, serving HTTP, and the simulated hardware's share."""
-    with fresh_rig(site, broker) as rig:
+    with fresh_rig(site) as rig:
         rig.building.start([BOARD])
         board = rig.building.boards[BOARD]
         for _ in range(_FILLING_ALERTS):
@@ -37,11 +36,11 @@ def live_when_full(site: Site, broker: BrokerAddress) -> tuple[int, int, int]:
         return reading, board.live_heap()[0], hardware
 
 
-def smallest_heap_kb(site: Site, broker: BrokerAddress, size: int) -> int:
+def smallest_heap_kb(site: Site, size: int) -> int:
     """The peak, fragmentation and simulated hardware included: the least heap that still acts."""
 
     def acts(heap_kb: int) -> bool:
-        with fresh_rig(site, broker) as rig:
+        with fresh_rig(site) as rig:
             rig.building.boards[BOARD].heap_kb = heap_kb
             try:
                 rig.building.start([BOARD])

@@ -3,16 +3,18 @@
 import queue
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 
 from adrs.messaging.address import BrokerAddress
 from adrs.messaging.connection import Connection
 from adrs.messaging.signing import sign
+from adrs.sim.broker import EmbeddedBroker
 from adrs.sim.building import Building
 from adrs.sim.process import Event
 from adrs.site.folder import Site
 from adrs_board.alerts.envelope import ALERT, COMMAND
 from adrs_board.uplink.topics import Topics
+from tools.mosquitto import PROGRAM, Mosquitto
 
 BOARD, OUTPUT = "basement", "gas-main"
 
@@ -36,7 +38,10 @@ class Rig:
         began = time.time()
         self.connection.publish(topic, message)
         while True:
-            event = self._events.get(timeout=30)
+            try:
+                event = self._events.get(timeout=5)
+            except queue.Empty:
+                raise Missed from None
             if (event.get("name"), event.get("state")) == (OUTPUT, state):
                 return float(event["at"] - began)
             record = event.get("record", {})
@@ -52,11 +57,12 @@ class Rig:
 
 
 @contextmanager
-def fresh_rig(site: Site, broker: BrokerAddress) -> Iterator[Rig]:
-    """Its board has a blank flash and is still off."""
+def fresh_rig(site: Site) -> Iterator[Rig]:
+    """Its board has a blank flash and is still off, and its broker has no past."""
     for image in site.work_folder().glob("flash/*.littlefs"):
         image.unlink()
-    with Connection(broker) as connection:
-        rig = Rig(site, broker, connection)
+    broker = Mosquitto(site.folder) if PROGRAM else EmbeddedBroker()
+    with closing(broker), Connection(broker.address) as connection:
+        rig = Rig(site, broker.address, connection)
         with rig.building:
             yield rig
