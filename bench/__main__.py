@@ -79,7 +79,9 @@ def main() -> None:
         site = load_site(folder)
         write_library(folder)
         broker = "Mosquitto" if mosquitto.PROGRAM else "the embedded broker"
-        print(f"MicroPython's unix port on {platform.machine()}, {os.cpu_count()} cores, with {broker}")
+        print(
+            f"MicroPython's unix port on {platform.machine()}, {os.cpu_count()} cores, with {broker}"
+        )
         for text, met in chain(_parsing(folder, site), _latency(folder, site), _memory(site)):
             print(text + {None: "", True: "  ok", False: "  MISSED"}[met], flush=True)
             missed = missed or met is False

@@ -14,9 +14,7 @@ _TOPIC = "bench/stock"
 _SETTLE_S = 0.03  # lets the side that has just run finish its writes
 
 
-def time_to_pin(
-    library: Path, site: Site, serving: bool
-) -> tuple[list[float], list[float]]:
+def time_to_pin(library: Path, site: Site, serving: bool) -> tuple[list[float], list[float]]:
     """Seconds, ours and stock, turn about. With `serving`, our board's web server is in use."""
     ours, stock = [], []
     with fresh_rig(site) as rig:

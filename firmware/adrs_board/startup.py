@@ -1,6 +1,7 @@
 """The first thing after a reset: every relay gets its stored level, before the rest is loaded."""
 
 import json
+import sys
 
 from adrs_board.formats import CONFIG_FORMAT, STATE_FORMAT
 from adrs_board.outputs.bank import Bank, cautious_state
@@ -9,6 +10,14 @@ from adrs_board.records import Record, Unreadable
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
+
+
+def _shorten_imports() -> None:
+    """MicroPython searches the flash at every import of a built-in module, unless it is listed."""
+    sys.path[:] = []
+    for name in ("binascii", "errno", "hashlib", "io", "json", "os", "re", "struct", "time"):
+        sys.modules[name] = __import__(name)
+    sys.path[:] = [".frozen", "/lib"]
 
 
 class Startup:
@@ -26,3 +35,4 @@ class Startup:
             self.state_lost = True
         self.state: dict[str, Any] = json.loads(self.stored.pop(0)) if self.stored else {}
         self.bank = Bank(self.config.pop("outputs"), self.state.get("outputs", {}))
+        _shorten_imports()

@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     Entry = dict[str, Any]
 
 MAX_ACTIVE = 8
+# Searching spares the alert path the decoding of most entries. Quotes in text are escaped.
+_NO_ORDERS = b'"orders": {}'
 
 
 class ActiveAlerts:
@@ -31,8 +33,8 @@ class ActiveAlerts:
     def add(self, judge: "Judge") -> None:
         assert judge.info
         if len(self.packed) >= MAX_ACTIVE:
-            worth = [(bool(entry["orders"]), entry["until"]) for entry in self.entries()]
-            self.packed.pop(worth.index(min(worth)))
+            # The oldest that asks for nothing makes way, or else the oldest of all.
+            self.packed.remove(min(self.packed, key=lambda packed: _NO_ORDERS not in packed))
         entry = {
             "key": judge.alert.key,
             "sender": judge.alert.sender,
@@ -50,9 +52,11 @@ class ActiveAlerts:
         """Drops what the alert names or gives the all-clear for. True if there was any."""
         alert, hazard = judge.alert, judge.cleared_hazard
         keys = judge.replaces + [alert.key]
+        needle = b"" if hazard or judge.replaces else str(alert.key).encode()
+        suspects = [packed for packed in self.packed if needle in packed]
         ended = [
             packed
-            for packed, entry in zip(self.packed, self.entries())
+            for packed, entry in zip(suspects, map(json.loads, suspects))
             if entry["sent"] <= alert.sent
             and (
                 entry["key"] in keys
@@ -92,7 +96,7 @@ class ActiveAlerts:
     def wanted(self) -> "dict[str, str]":
         """The state for each kind. Between alerts too, the earlier rule wins."""
         best: dict[str, list[Any]] = {}
-        for entry in self.entries():
+        for entry in [json.loads(packed) for packed in self.packed if _NO_ORDERS not in packed]:
             for kind, order in entry["orders"].items():
                 if kind not in best or order[1] < best[kind][1]:
                     best[kind] = order

@@ -98,6 +98,8 @@ class Polygon:
             word.strip(b",").count(b",") > 1 for word in text.split()
         ):
             raise ValueError
+        if b"n" in text or b"N" in text:  # float() takes "nan" and "inf"
+            raise ValueError
         if len(numbers) & 1:
             self._held = numbers.pop() + b" " + self._held
         if numbers:
@@ -107,28 +109,29 @@ class Polygon:
             self._last = numbers[-2:]
 
     def _walk(self, numbers: "list[bytes]") -> None:
-        values = map(float, numbers)
-        meridian = self._meridian
-        previous = 0.0
-        index = -2
-        for latitude, longitude in zip(values, values):
-            if not (-90 <= latitude <= 90 and -360 <= longitude <= 360):
-                raise ValueError
-            east = longitude - meridian
-            if index >= 0 and not (
-                (0.001 < east < 180 and 0.001 < previous < 180)
-                or (-180 < east < -0.001 and -180 < previous < -0.001)
-                or (179 < abs(east) < 359.9 and abs(east - previous) < 0.09)
-            ):
-                self._edge(numbers, index)
-            previous = east
-            index += 2
+        latitudes = list(map(float, numbers[::2]))
+        longitudes = list(map(float, numbers[1::2]))
+        least, most = min(longitudes), max(longitudes)
+        if not (-90 <= min(latitudes) <= max(latitudes) <= 90 and -360 <= least <= most <= 360):
+            raise ValueError
+        if not self._is_clear(least, most):
+            for index in range(len(longitudes) - 1):
+                if not self._is_clear(longitudes[index], longitudes[index + 1]):
+                    self._edge(numbers, 2 * index)
         if self._only_date_line:
-            self._only_date_line = all(
-                abs(float(numbers[i])) == 180 for i in range(1, index + 2, 2)
-            )
+            self._only_date_line = all(abs(longitude) == 180 for longitude in longitudes)
         if self._extent is not None:
             self._widen(self._extent, numbers)
+
+    def _is_clear(self, one: float, other: float) -> bool:
+        """Whether all that lies between two longitudes is well away from the site's meridian."""
+        one -= self._meridian
+        other -= self._meridian
+        return (
+            (0.001 < one < 180 and 0.001 < other < 180)
+            or (-180 < one < -0.001 and -180 < other < -0.001)
+            or (179 < abs(one) < 359.9 and abs(one - other) < 0.09)
+        )
 
     def _edge(self, numbers: "list[bytes]", index: int) -> None:
         latitude, longitude = self._site
