@@ -1,4 +1,4 @@
-"""Prints every figure beside its target, and fails if one is missed."""
+"""Prints every figure beside its target, and fails if one is missed. Arguments pick parts."""
 
 import os
 import platform
@@ -11,7 +11,7 @@ from statistics import median, quantiles
 
 from adrs.micropython import HEAP_KB
 from adrs.site.folder import Site, init_site, load_site
-from bench import latency, memory
+from bench import batteries, latency, memory, phones
 from bench.library import write_library
 from bench.parsing import time_parsers
 from bench.samples import warning
@@ -20,6 +20,7 @@ from tools import mosquitto
 PARSE_RATIO = 10
 PIN_RATIO = 3
 LIVE_KB = 130
+LOADED_MS = 50
 SIZES = {"8 KB": 8 << 10, "80 KB": 80 << 10, "1 MB": 1 << 20}
 
 Line = tuple[str, bool | None]  # and whether it meets its target, if it has one
@@ -71,6 +72,29 @@ def _memory(site: Site) -> Iterator[Line]:
     yield f"  simulated hardware, counted in the peak only: {hardware:.1f} KB", None
 
 
+def _messages(site: Site) -> Iterator[Line]:
+    yield "The message board", None
+    stored, sent = phones.papers_experiment(site)
+    yield (
+        f"  1 to 4 connections, 10 to 30 bytes, no retry: {stored} of {sent} stored",
+        stored == sent,
+    )
+    delays, stored, sent, retries = phones.under_load(site)
+    text = f"  {phones.PHONES} phones and 4 stalled or slow: {stored} of {sent} stored once"
+    yield f"{text}, after {retries} retries", stored == sent
+    p50, p99 = (quantiles(delays, n=100)[at] * 1e3 for at in (49, 98))
+    text = f"  publish to pin meanwhile, {len(delays)} alerts: p50 {p50:.1f} ms, p99 {p99:.1f} ms"
+    yield f"{text} (target {LOADED_MS})", p99 < LOADED_MS
+    exported, heap = phones.export_heap(site)
+    met = exported == phones.STORED and heap <= LIVE_KB * 1024
+    yield f"  export of {exported} messages: at most {heap / 1024:.1f} KB live", met
+    chosen, nearest = (batteries.accepted_until_one_dies(site, choose) for choose in (True, False))
+    text = (
+        f"  accepted until a simulated battery dies: {chosen} by Algorithm 1, {nearest} by nearest"
+    )
+    yield text, chosen > nearest
+
+
 def main() -> None:
     missed = False
     with tempfile.TemporaryDirectory(prefix="adrs-") as scratch:
@@ -79,13 +103,18 @@ def main() -> None:
         site = load_site(folder)
         write_library(folder)
         broker = "Mosquitto" if mosquitto.PROGRAM else "the embedded broker"
-        print(
-            f"MicroPython's unix port on {platform.machine()}, {os.cpu_count()} cores, with {broker}"
-        )
-        for text, met in chain(_parsing(folder, site), _latency(folder, site), _memory(site)):
+        print(f"Unix-port MicroPython, {platform.machine()}, {os.cpu_count()} cores, {broker}")
+        parts = {
+            "parse": _parsing(folder, site),
+            "pin": _latency(folder, site),
+            "heap": _memory(site),
+            "messages": _messages(site),
+        }
+        for text, met in chain(*(parts[name] for name in sys.argv[1:] or parts)):
             print(text + {None: "", True: "  ok", False: "  MISSED"}[met], flush=True)
             missed = missed or met is False
     sys.exit(missed)
 
 
-main()
+if __name__ == "__main__":
+    main()

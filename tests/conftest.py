@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+from playwright.sync_api import expect, sync_playwright
 
 from tests.support.live import Live
 from tests.support.probe import Probe
@@ -87,11 +88,19 @@ def live(run):
 
 @pytest.fixture
 def browser():
-    from playwright.sync_api import sync_playwright
-
+    expect.set_options(timeout=30_000)
     names = ("chromium", "chromium-browser", "google-chrome")
     program = _need(next(filter(None, map(shutil.which, names)), None), "Chromium")
     with sync_playwright() as playwright:
         flags = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
         with closing(playwright.chromium.launch(executable_path=program, args=flags)) as browser:
             yield browser
+
+
+@pytest.fixture
+def phone(browser):
+    """Opens a page at phone size, with or without JavaScript."""
+    size = {"width": 360, "height": 720}
+    return lambda script: browser.new_page(
+        viewport=size, is_mobile=True, java_script_enabled=script
+    )

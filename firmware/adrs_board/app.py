@@ -13,56 +13,31 @@ from adrs_board.events import EventLog
 from adrs_board.hardware.pins import Input
 from adrs_board.hardware.radio import Radio
 from adrs_board.hardware.rtc import Rtc
-from adrs_board.outputs.button import RESET, SILENCE, Button
+from adrs_board.messages.shelf import Shelf
+from adrs_board.messages.upkeep import keep_copies
+from adrs_board.outputs.button import Button
 from adrs_board.overlays import Overlay
+from adrs_board.parts import Parts
+from adrs_board.peers.mesh import Mesh
+from adrs_board.power import Power
+from adrs_board.turns import Turns
 from adrs_board.uplink.link import Link
 from adrs_board.uplink.timesync import keep_time
 from adrs_board.web.listener import Listener
+from adrs_board.web.names import answer_names
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-    from adrs_board.alerts.rules import Policy
     from adrs_board.startup import Startup
-    from adrs_board.web.server import Server
 
 _STEP_MS = 20
+_BEACON_EVERY_S = 2
 
 
-async def _supervise(
-    log: EventLog, name: str, job: "Callable[..., Any]", *arguments: "Any"
-) -> None:
-    while True:
-        try:
-            await job(*arguments)
-        except Exception as error:
-            sys.print_exception(error)
-            log.record("restarted", {"task": name, "reason": repr(error)}, True)
-        await asyncio.sleep(1)
-
-
-async def _run_outputs(controller: Controller, button: "Button | None") -> None:
-    alerts_acted = controller.alerts_acted
-    while True:
-        for _ in range(1000 // _STEP_MS):
-            await asyncio.sleep_ms(_STEP_MS)
-            controller.step_outputs()
-            if button is None:
-                continue
-            if alerts_acted != controller.alerts_acted:
-                alerts_acted = controller.alerts_acted
-                button.disarm()  # a press that began before this alert was not meant for it
-            press = button.poll()
-            if press == RESET:
-                controller.reset("button")
-            elif press == SILENCE:
-                controller.silence()
-        controller.each_second()
-
-
-def _load_reader() -> "Policy":
+def _load_reader(parts: Parts) -> "Any":
     from adrs_board.alerts.rules import Policy
 
     # Read after the import, its words are the code's own strings and take no more memory.
@@ -70,53 +45,111 @@ def _load_reader() -> "Policy":
         return Policy(json.loads(file.read()))
 
 
+def _load_server(parts: Parts) -> "Any":
+    from adrs_board.web.server import Server
+
+    return Server(parts)
+
+
+def _load_messages(parts: Parts) -> "Any":
+    from adrs_board.messages.copies import Copies
+
+    return Copies(parts)
+
+
+def _load_portal(parts: Parts) -> "Any":
+    from adrs_board.web.portal import Portal
+
+    return Portal(parts)
+
+
+def _load_responder(parts: Parts) -> "Any":
+    from adrs_board.web.responder import Responder
+
+    return Responder(parts)
+
+
+async def _supervise(log: EventLog, job: "Callable[..., Any]", *arguments: "Any") -> None:
+    while True:
+        try:
+            await job(*arguments)
+        except Exception as error:
+            sys.print_exception(error)
+            log.record("restarted", {"task": job.__name__, "reason": repr(error)}, True)
+        await asyncio.sleep(1)
+
+
+async def _run_outputs(controller: Controller, button: "Button | None") -> None:
+    while True:
+        for _ in range(1000 // _STEP_MS):
+            await asyncio.sleep_ms(_STEP_MS)
+            controller.step_outputs(button)
+        controller.each_second()
+
+
+async def _keep_house(parts: Parts, radio: Radio, listener: Listener, turns: Turns) -> None:
+    if parts.shelf.identity:
+        turns.prepare()
+    while True:
+        parts.power.measure()
+        radio.saving = parts.power.low
+        parts.log.fault("battery", parts.power.problem())
+        parts.mesh.announce()
+        for _ in range(_BEACON_EVERY_S):
+            await asyncio.sleep(1)
+            listener.hang_up()
+            turns.each_second()
+
+
 def _start_tasks(startup: "Startup") -> None:
-    config, bank = startup.config, startup.bank
-    log = bank.log = EventLog()
-    clock = Clock(Rtc(), startup.state.get("signed_ms", config["built_ms"]))
+    config, parts = startup.config, Parts()
+    log = parts.log = startup.bank.log = EventLog()
+    clock = parts.clock = Clock(Rtc(), startup.state.get("signed_ms", config["built_ms"]))
     log.now = lambda: clock.now() if clock.is_set() else None
     log.record("boot", {"firmware": VERSION})
     if startup.state_lost:
         log.fault("state", "the stored state was unreadable, so gas and power are off until reset")
-    controller = Controller(startup, clock, log)
-    bank.drive(())  # finishes a delay or a pulse that the reset interrupted
+    parts.about, parts.bank, parts.shelf = config["board"], startup.bank, Shelf()
+    parts.posts, parts.wrong_tokens = bytearray(256), bytearray(256)
+    parts.controller = Controller(startup, clock, log)
+    parts.bank.drive(())  # finishes a delay or a pulse that the reset interrupted
+    parts.power = Power(config["full_j"], config["battery"])
+    parts.messages = Overlay(_load_messages, parts)
+    parts.portal = Overlay(_load_portal, parts)
+    parts.responder = Overlay(_load_responder, parts)
     radio = Radio(config["wifi"])
-
-    def start(name: str, job: "Callable[..., Any]", *arguments: "Any") -> None:
-        asyncio.create_task(_supervise(log, name, job, *arguments))
-
-    reader = Overlay(_load_reader)
-    intake = Intake(config, reader, controller, log)
-    link = Link(config, radio, intake, log)
-    log.listener = link.report
-    about = {key: config[key] for key in ("board", "site", "token_sha256")}
-
-    def load_web() -> "Server":
-        from adrs_board.web.server import Server
-        from adrs_board.web.status import add_status_routes
-
-        server = Server()
-        add_status_routes(server, about, bank, controller, link, clock, log)
-        return server
-
-    web = Overlay(load_web)
-    web.rival, reader.rival = reader, web
-    listener = Listener(web)
-    intake.make_room = listener.hang_up
-    button = Button(Input(config["button"])) if config["button"] else None
+    parts.mesh = Mesh(parts, radio, config["radio_key"])
+    listener = Listener(Overlay(_load_server, parts))
+    turns = Turns(Overlay(_load_reader, parts), listener)
+    parts.link = Link(config, radio, Intake(config, parts, turns), log)
+    log.listener = parts.link.report
     clock_tried = asyncio.Event()
-    start("outputs", _run_outputs, controller, button)
-    start("radio", radio.run)
-    start("web", listener.run)
-    start("log", log.run)
-    start("time", keep_time, config["ntp"], radio, clock, clock_tried)
-    start("link", link.run, clock_tried)
+    jobs: tuple[Any, ...] = (
+        (_run_outputs, parts.controller, config["button"] and Button(Input(config["button"]))),
+        (radio.stay_joined,),
+        (listener.accept,),
+        (answer_names, config["wifi"]["address"]),
+        (keep_copies, parts),
+        (parts.mesh.listen,),
+        (_keep_house, parts, radio, listener, turns),
+        (log.write_out,),
+        (keep_time, config["ntp"], radio, clock, clock_tried),
+        (parts.link.stay_connected, clock_tried),
+    )
+    for job in jobs:
+        asyncio.create_task(_supervise(log, *job))
 
 
 def run(startup: "Startup") -> None:
+    global _start_tasks
     _start_tasks(startup)
+    del _start_tasks
     startup.config.clear()  # each part has taken what it needs
     startup.state.clear()
     startup.stored.clear()
+    # There is one of each for good, so the code that built them is only taking up memory.
+    once: Any = (Clock, Controller, EventLog, Intake, Link, Mesh, Power, Radio, Rtc, type(startup))
+    for kind in once:
+        del kind.__init__
     gc.collect()
     asyncio.get_event_loop().run_forever()

@@ -6,6 +6,7 @@ from adrs_board import Refused
 from adrs_board.alerts.active import ActiveAlerts
 from adrs_board.alerts.ledger import Ledger
 from adrs_board.clock import TOLERANCE_MS
+from adrs_board.outputs.button import RESET, SILENCE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
     from adrs_board.alerts.rules import Judge
     from adrs_board.clock import Clock
     from adrs_board.events import EventLog
+    from adrs_board.outputs.button import Button
     from adrs_board.startup import Startup
 
 _SAVE_TIME_EVERY_MS = 6 * 3600 * 1000
@@ -37,7 +39,7 @@ class Controller:
         self._last_order_ms: int = startup.state.get("last_order_ms", 0)
         self._saved_time_ms = clock.signed_ms
         self._unsaved = False
-        self.alerts_acted = 0
+        self._just_acted = False
 
     def alert(self, judge: "Judge", signed_ms: "int | None", ref: "str | None") -> None:
         if signed_ms is not None:
@@ -70,7 +72,7 @@ class Controller:
         for earlier in replaced:
             self._ledger.note(earlier, alert.sent)
         if judge.orders:
-            self.alerts_acted += 1
+            self._just_acted = True
             self._ledger.add_acted(key, alert.sent, issued_ms)
             self._last_order_ms = max(self._last_order_ms, issued_ms if signed_ms else now * 1000)
         elif judge.until or ended:
@@ -115,9 +117,19 @@ class Controller:
             self._log.record("silenced", {})
             self._save()
 
-    def step_outputs(self) -> None:
+    def step_outputs(self, button: "Button | None") -> None:
         if self._bank.step():
             self._save()
+        if not button:
+            return
+        if self._just_acted:
+            self._just_acted = False
+            button.disarm()  # a press that began before this alert was not meant for it
+        press = button.poll()
+        if press == RESET:
+            self.reset("button")
+        elif press == SILENCE:
+            self.silence()
 
     def each_second(self) -> None:
         if self.active.expire(self._clock.now()):

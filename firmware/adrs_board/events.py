@@ -52,7 +52,7 @@ class EventLog:
             del self.faults[source]
         self.record("fault", {"source": source, "problem": problem})
 
-    async def run(self) -> None:
+    async def write_out(self) -> None:
         while True:
             await self._wake.wait()
             self._wake.clear()

@@ -1,4 +1,4 @@
-"""The alert reader and the web server do not both fit in the heap for long, so they take turns."""
+"""Code that is loaded when it is needed, since not all of it fits in the heap at once."""
 
 import gc
 
@@ -7,30 +7,35 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
+    from adrs_board.parts import Parts
+
 
 class Overlay:
-    """Code that stays in memory after it has been used, until its rival is needed."""
+    """`with` gives what `load` returns, which then stays until another overlay needs the room."""
 
-    rival: "Overlay"
+    every: "list[Overlay]" = []  # noqa: RUF012
 
-    def __init__(self, load: "Callable[[], Any]") -> None:
+    def __init__(self, load: "Callable[[Parts], Any]", parts: "Parts") -> None:
         self._load = load
-        self._loaded = None
-        self._users = 0
+        self._parts = parts
+        self.loaded = None
+        self.users = 0
+        self.idle_s = 0
+        self.every.append(self)
 
-    def acquire(self) -> "Any":
-        """Never waits: while the rival is in use, both are loaded."""
-        if not self.rival._users:
-            self.rival._loaded = None
-        if not self._loaded:
+    def drop_others(self) -> None:
+        for other in self.every:
+            if other is not self and not other.users:
+                other.loaded = None
+
+    def __enter__(self) -> "Any":
+        if not self.loaded:
+            self.drop_others()
             gc.collect()  # or the code is scattered among garbage, leaving only small gaps
-            self._loaded = self._load()
-        self._users += 1
-        return self._loaded
+            self.loaded = self._load(self._parts)
+        self.users += 1
+        self.idle_s = 0
+        return self.loaded
 
-    def release(self) -> None:
-        self._users -= 1
-
-    def preload(self) -> None:
-        self.acquire()
-        self.release()
+    def __exit__(self, *_: object) -> None:
+        self.users -= 1

@@ -86,3 +86,13 @@ def private_folder(path: Path) -> Path:
     path.mkdir(mode=0o700, exist_ok=True)
     create(path / ".gitignore", b"*\n", 0o600)
     return path
+
+
+def replace(path: Path, content: bytes) -> None:
+    """Leaves the old content or the new, whatever happens."""
+    draft = path.with_name(path.name + ".new")
+    with draft.open("wb") as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())
+    draft.replace(path)

@@ -8,4 +8,5 @@ _ROOT = _PACKAGE / "_data" if (_PACKAGE / "_data").is_dir() else _PACKAGE.parent
 
 PROFILES = _ROOT / "boards/profiles"
 EXAMPLE_SITE = _ROOT / "boards/examples/site.toml"
+PAGES = _ROOT / "firmware/pages"
 FIRMWARE_SCRIPTS = _ROOT / "firmware"

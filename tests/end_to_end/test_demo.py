@@ -17,8 +17,6 @@ from playwright.sync_api import expect
 from tests.support.command import ADRS
 from tests.support.live import HTTP
 
-expect.set_options(timeout=30_000)
-
 
 @pytest.fixture
 def url():

@@ -32,8 +32,8 @@ def test_status_has_the_promised_fields(live):
     live.alert(alert(info(more='<headline>地震 "now"\n🌊</headline>')))
     status = live.status()
     assert (status["board"], status["floor"], status["outputs"]) == ("hall", 1, ACTED)
-    assert (status["energy_j"], status["pressure_pa"], status["neighbours"]) == (None, None, [])
-    assert 1_800_000 < status["free_bytes"] < 2 << 20
+    assert (status["energy_j"], status["pressure_pa"], status["neighbours"]) == (36000, None, [])
+    assert 1_700_000 < status["free_bytes"] < 2 << 20
     assert status["alerts"][0]["headline"] == '地震 "now"\n🌊'
 
 
@@ -82,7 +82,7 @@ def test_stalled_clients_stop_neither_alerts_nor_other_clients(live):
     [
         b"GET /" + b"x" * 300_000,
         b"GET / HTTP/1.1\r\n" + b"A: b\r\n" * 5000,
-        b"POST /api/status HTTP/1.1\r\nContent-Length: 999999999\r\n\r\n",
+        b"POST /api/messages HTTP/1.1\r\nContent-Length: 999999999\r\n\r\n",
         b"POST /api/status HTTP/1.1\r\nContent-Length: many\r\n\r\n",
         b"\x16\x03\x01\xff\xfe\r\n\r\n",
     ],

@@ -55,6 +55,8 @@ def test_init_adds_what_is_missing_and_overwrites_nothing(site):
         ('name = "gas"', 'name = "door"', 'outputs[2].name: "door" is used twice'),
         ("relay = 2", 'relay = 2, normal = "closed"', 'gas is always normally "open"'),
         ("[alerts]", '[broker]\nurl = "http://a"\n[alerts]', "broker.url: the broker's address"),
+        ("floor = 1", "floor = 1\nbattery = { pin = 4, capacity_wh = 9 }", "GPIO 4 cannot measure"),
+        ("floor = 1", "floor = 1\nbattery = { pin = 35, capacity_wh = 9, cells = 3 }", "6270 mV"),
         ("[site]", "format = 2\n[site]", "upgrade ADRS"),
         pytest.param("[site]", "#" * (1 << 20) + "\n[site]", "larger than 1 MiB", id="large"),
     ],

@@ -1,8 +1,12 @@
 """A running building, and ways to talk to it and wait for it."""
 
+import json
 import time
 import urllib.request
 from contextlib import ExitStack
+from http.cookiejar import CookieJar, DefaultCookiePolicy
+
+import httpx
 
 from adrs.messaging.connection import Connection
 from adrs.messaging.sender import Sender, judge_alert
@@ -14,6 +18,10 @@ from adrs_board.uplink.topics import Topics
 NORMAL = {"door": "closed", "gas": "open", "siren": "off"}
 ACTED = {"door": "open", "gas": "closed", "siren": "on"}
 SILENCED = ACTED | {"siren": "off"}
+JSON = {"Content-Type": "application/json"}
+WEB = httpx.Client(
+    trust_env=False, timeout=30, cookies=CookieJar(DefaultCookiePolicy(allowed_domains=[]))
+)
 HTTP = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
 
@@ -82,6 +90,25 @@ class Live(ExitStack):
 
     def status(self):
         return self.building.status(self.board.id)
+
+    def url(self, board=None):
+        return self.building.boards[board or self.board.id].url
+
+    def post(self, board=None, **fields):
+        return WEB.post(self.url(board) + "/api/messages", content=json.dumps(fields), headers=JSON)
+
+    def as_responder(self, path, board=None, body=None):
+        token = {"Authorization": f"Bearer {self.site.secrets.required('responder-token')}"}
+        return WEB.request(
+            "POST" if body else "GET", self.url(board) + path, json=body, headers=token
+        )
+
+    def export(self, board=None):
+        response = self.as_responder("/api/export", board).raise_for_status()
+        return [json.loads(line) for line in response.content.splitlines()]
+
+    def texts(self, board=None):
+        return [message["text"] for message in self.export(board)]
 
     def switched(self):
         return [(e["name"], e["state"]) for e in self.events if e["event"] == "output"]

@@ -43,6 +43,15 @@ def board(outputs=OUTPUTS, name="hall"):
 SITE = HEAD + RULES + board()
 
 
+def tower(*floors, battery=""):
+    """Boards named f1, f2 and so on, after their floors."""
+    boards = (
+        f'[[board]]\nid = "f{n}"\nprofile = "esp32-devkit"\nfloor = {n}\n{battery}\n'
+        for n in floors
+    )
+    return HEAD + RULES + "".join(boards)
+
+
 @cache
 def _secrets():
     """Made once, since an RSA key takes a while."""

@@ -43,6 +43,7 @@ class ActiveAlerts:
             "until": judge.until,
             "hazard": judge.info.hazard,
             "headline": judge.headline(),
+            "instruction": judge.instruction(),
             "orders": judge.orders,
         }
         self.packed.append(json.dumps(entry).encode())

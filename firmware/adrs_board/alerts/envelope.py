@@ -39,6 +39,8 @@ class Header:
     """What a header claims. Nothing in it is to be believed before `Keyring.verify`."""
 
     def __init__(self, raw: bytes) -> None:
+        if len(raw) < HEADER_SIZE:
+            raise Refused("its header is cut off")
         fields = struct.unpack(LAYOUT, raw[:SIGNED_SIZE])
         if fields[1] != FORMAT:
             raise Refused("its header is in a format that this firmware does not know")

@@ -105,6 +105,11 @@ class Judge:
         fields = self.info.fields if self.info else {}
         return text(fields, b"headline", _SHOWN) or text(fields, b"event", _SHOWN)
 
+    def instruction(self) -> str:
+        """Only of an alert that acts, and only whole: half an instruction can mislead."""
+        whole = text(self.info.fields, b"instruction") if self.info and self.orders else ""
+        return whole if len(whole.encode()) <= 2 * _SHOWN else ""
+
     def identifier(self) -> str:
         return text(self.alert.fields, b"identifier", _SHOWN)
 

@@ -11,9 +11,10 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from adrs_board.alerts.intake import Delivery, Intake
+    from adrs_board.alerts.intake import Intake
     from adrs_board.events import EventLog
     from adrs_board.hardware.radio import Radio
+    from adrs_board.uplink.mqtt import Payload
 
 _FIRST_RETRY_MS = 250
 _LONGEST_RETRY_MS = 4000
@@ -27,7 +28,7 @@ class Link:
     ) -> None:
         self._broker = config["broker"]
         self._board: str = config["board"]["id"]
-        self._topics = Topics(config["site"])
+        self._topics = Topics(config["board"]["site"])
         # Commands are QoS 0 so that no broker saves up a reset for a board that is away:
         # the gas must come back when a person is there, not hours later.
         self._subscriptions = (
@@ -51,13 +52,13 @@ class Link:
             except OSError as error:
                 self._failure = error
 
-    async def run(self, clock_tried: asyncio.Event) -> None:
+    async def stay_connected(self, clock_tried: asyncio.Event) -> None:
         # With the time known, an expired alert that the broker still holds is seen as such.
         await clock_tried.wait()
         tls = self._tls_context()
         pause = _FIRST_RETRY_MS
         while True:
-            while not self._radio.is_online():
+            while self._radio.saving or not self._radio.is_online():
                 self._note_problem("there is no Wi-Fi")
                 await asyncio.sleep_ms(100)
             began = time.ticks_ms()
@@ -105,6 +106,8 @@ class Link:
         session = asyncio.create_task(self._session(client, self._address, tls))
         try:
             while self._failure is None:
+                if self._radio.saving:
+                    raise OSError("the battery is low")
                 client.check()
                 if not self.online and client.subscriptions == len(self._subscriptions):
                     client.post(self._topics.link(self._board), "online", True)
@@ -124,9 +127,10 @@ class Link:
             await client.open(address, tls)
             for topic, qos in self._subscriptions:
                 client.listen(topic, qos)
-            await client.serve(self._receiver)
+            await client.serve(self._on_message)
         except Exception as error:
             self._failure = error
 
-    def _receiver(self, topic: bytes, size: int, retained: bool) -> "Delivery | None":
-        return self._intake.begin(size, retained) if self._topics.is_for_boards(topic) else None
+    async def _on_message(self, topic: bytes, payload: "Payload", retained: bool) -> None:
+        if self._topics.is_for_boards(topic):
+            await self._intake.receive(payload, retained)

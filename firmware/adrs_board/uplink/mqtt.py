@@ -12,9 +12,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-    from adrs_board.alerts.intake import Delivery
-
-    Receiver = Callable[[bytes, int, bool], Delivery | None]
+    Receiver = Callable[[bytes, "Payload", bool], Any]
 
 CHUNK = 1024
 MAX_TOPIC = 256
@@ -23,6 +21,29 @@ _SLOWEST_BYTES_PER_MS = 2
 
 class _Written(Exception):
     """Leaves one of umqtt.simple's methods between writing a packet and waiting for the reply."""
+
+
+class Payload:
+    """The next `left` bytes on the wire."""
+
+    def __init__(self, wire: Wire, left: int) -> None:
+        self._wire = wire
+        self.left = left
+
+    async def read(self, most: int) -> bytes:
+        data = await self._wire.read(min(most, self.left))
+        self.left -= len(data)
+        return data
+
+    async def read_up_to(self, count: int) -> bytes:
+        data = b""
+        while self.left and len(data) < count:
+            data += await self.read(count - len(data))
+        return data
+
+    async def discard(self) -> None:
+        while self.left:
+            await self.read(CHUNK)
 
 
 class Client(MQTTClient):
@@ -63,7 +84,7 @@ class Client(MQTTClient):
         for text in strings:
             self._send_str(text)
         await self.sock.open(address, self.port, tls, self.server)
-        reply = await self.sock.read_exactly(4)
+        reply = await Payload(self.sock, 4).read_up_to(4)
         if reply[:2] != b"\x20\2":
             raise MQTTException("the server does not speak MQTT")
         if reply[3]:
@@ -124,7 +145,7 @@ class Client(MQTTClient):
             elif size > 3:
                 raise MQTTException("an unexpected packet")
             else:
-                body = await wire.read_exactly(size)
+                body = await Payload(wire, size).read_up_to(size)
                 if kind == 0x90:
                     if body.endswith(b"\x80"):
                         raise MQTTException("the broker refused a subscription")
@@ -133,33 +154,20 @@ class Client(MQTTClient):
 
     async def _receive(self, flags: int, size: int, receiver: "Receiver") -> None:
         wire = self.sock
-        topic_size = int.from_bytes(await wire.read_exactly(2), "big")
+        topic_size = int.from_bytes(await Payload(wire, 2).read_up_to(2), "big")
         id_size = 2 if flags & 6 else 0
         size -= 2 + topic_size + id_size
         if size < 0 or flags & 4:
             raise MQTTException("a broken PUBLISH packet")
-        topic = b""
-        if topic_size <= MAX_TOPIC:
-            topic = await wire.read_exactly(topic_size)
-        else:
-            await self._stream(topic_size, None)
-        packet_id = await wire.read_exactly(id_size)
-        # An empty payload only clears a retained message.
-        await self._stream(size, receiver(topic, size, bool(flags & 1)) if size else None)
+        topic = Payload(wire, topic_size)
+        name = await topic.read_up_to(MAX_TOPIC)
+        await topic.discard()
+        packet_id = await Payload(wire, id_size).read_up_to(2)
+        payload = Payload(wire, size)
+        if size:  # an empty one only clears a retained message
+            await receiver(name, payload, bool(flags & 1))
+        await payload.discard()
         if packet_id:
             # Last, so that the broker repeats an alert that a power cut kept off the flash.
             wire.write(b"\x40\2" + packet_id)
             wire.flush()
-
-    async def _stream(self, size: int, delivery: "Delivery | None") -> None:
-        try:
-            while size:
-                chunk = await self.sock.read(min(size, CHUNK))
-                size -= len(chunk)
-                if delivery:
-                    delivery.feed(chunk)
-            if delivery:
-                delivery.end()
-        finally:
-            if delivery:
-                delivery.close()

@@ -84,12 +84,6 @@ class Wire:
         self.heard = time.ticks_ms()
         return data
 
-    async def read_exactly(self, count: int) -> bytes:
-        data = b""
-        while len(data) < count:
-            data += await self.read(count - len(data))
-        return data
-
     def close(self) -> None:
         self._tcp.close()
         self._sock.close()

@@ -1,7 +1,10 @@
 """Accepts HTTP connections, within the limits that a public server on ten sockets needs."""
 
 import asyncio
+import socket
 import time
+
+from adrs_board.web.sockets import bound, readable
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -9,53 +12,78 @@ if TYPE_CHECKING:
 
     from adrs_board.overlays import Overlay
 
-MAX_CONNECTIONS = 5
-DEADLINE_MS = 10_000
-_QUIET_S = 5
+MAX_CONNECTIONS = 4
+_ASK_WITHIN_MS = 400
+_DROP_AFTER_MS = 10_000
+
+
+class Caller:
+    """Past `due` it has stalled, and gives way to anyone who is waiting."""
+
+    task: "Any"
+
+    def __init__(self, sock: "Any", address: "Any") -> None:
+        self.sock = sock
+        # The last byte of its address, which the unix port gives in binary.
+        self.phone: int = (
+            int(address[0].split(".")[3]) if isinstance(address, tuple) else address[7]
+        )
+        self.allow(_ASK_WITHIN_MS)
+
+    def allow(self, milliseconds: int) -> None:
+        self.due = time.ticks_add(time.ticks_ms(), milliseconds)
+
+    def overdue_ms(self) -> int:
+        return time.ticks_diff(time.ticks_ms(), self.due)
 
 
 class Listener:
+    """Phones beyond the limit wait in the network's queue, where they take none of the heap."""
+
     def __init__(self, server: "Overlay") -> None:
         self._server = server
-        self._quiet_s = _QUIET_S - 1
-        self._connections: list[tuple[Any, Any]] = []  # task and deadline, oldest first
+        self.clients: list[Caller] = []
+        self.paused = False
 
-    def hang_up(self, keep: int = 0) -> None:
-        """Drops the oldest connections, which are the likeliest to have stalled."""
-        while len(self._connections) > keep:
-            self._connections.pop(0)[0].cancel()
+    def hang_up(self, overdue_ms: "int | None" = _DROP_AFTER_MS) -> None:
+        """Drops the clients that are so far overdue, or with None all."""
+        for client in self.clients:
+            if overdue_ms is None or client.overdue_ms() > overdue_ms:
+                client.task.cancel()
 
-    async def _handle(self, reader: "Any", writer: "Any") -> None:
-        self.hang_up(MAX_CONNECTIONS - 1)
-        connection = (asyncio.current_task(), time.ticks_add(time.ticks_ms(), DEADLINE_MS))
-        self._connections.append(connection)
+    async def _serve(self, client: Caller) -> None:
         try:
-            await self._serve(reader, writer)
+            await readable(client.sock)  # one that says nothing does not even load the server
+            with self._server as server:
+                await server.serve(client)
         except (OSError, MemoryError):
             pass
         finally:
-            self._quiet_s = 0
-            if connection in self._connections:
-                self._connections.remove(connection)
-            writer.s.close()
+            self.clients.remove(client)
+            client.sock.close()
+            server = client.task = None  # a stale reference must not hold the overlays
 
-    async def _serve(self, reader: "Any", writer: "Any") -> None:
-        server = self._server.acquire()
+    def _admit(self, sock: "Any") -> bool:
         try:
-            await server.handle_request(reader, writer)
-        finally:
-            self._server.release()
+            client = Caller(*sock.accept())
+        except OSError:
+            return False
+        client.sock.setblocking(False)
+        client.task = asyncio.create_task(self._serve(client))
+        self.clients.append(client)
+        return True
 
-    async def run(self) -> None:
-        listener = await asyncio.start_server(self._handle, "0.0.0.0", 80)
-        connections = self._connections
+    async def accept(self) -> None:
+        sock = bound("0.0.0.0", 80, socket.SOCK_STREAM)
         try:
+            sock.listen(64)
             while True:
-                self._quiet_s += 1
-                if self._quiet_s == _QUIET_S and not connections:
-                    self._server.rival.preload()
-                await asyncio.sleep(1)
-                while connections and time.ticks_diff(time.ticks_ms(), connections[0][1]) > 0:
-                    self.hang_up(len(connections) - 1)
+                await readable(sock)
+                while self.paused or len(self.clients) >= MAX_CONNECTIONS:
+                    if not self.paused:
+                        self.hang_up(max(1, *map(Caller.overdue_ms, self.clients)) - 1)
+                    await asyncio.sleep_ms(3)
+                # Also a pause: a task that is cancelled before it starts would not clean up.
+                await asyncio.sleep_ms(0 if self._admit(sock) else 20)
         finally:
-            listener.close()
+            sock.close()

@@ -1,52 +1,56 @@
-"""Microdot, with a limit on every part of a request."""
+"""The board's routes."""
 
-from microdot import Microdot, Request
+from adrs_board.web.exchange import Exchange
+from adrs_board.web.forms import MAX_BODY, read_fields
+from adrs_board.web.pages import Page
+from adrs_board.web.status import status
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from adrs_board.parts import Parts
+    from adrs_board.web.listener import Caller
 
-MAX_HEAD = 2048
-MAX_HEADERS = 40
-
-Request.max_content_length = Request.max_body_length = 1024
-
-
-class _BoundedReader:
-    """asyncio's `readline` takes whatever memory a line without an end asks for."""
-
-    def __init__(self, stream: "Any") -> None:
-        self._stream = stream
-        self._buffer = b""
-        self._bytes_left = MAX_HEAD
-        self._lines_left = MAX_HEADERS
-
-    async def readline(self) -> bytes:
-        self._lines_left -= 1
-        while b"\n" not in self._buffer:
-            more = await self._stream.read(min(256, self._bytes_left)) if self._bytes_left else b""
-            if not more:
-                raise OSError("the request's head is too long or cut off")
-            self._bytes_left -= len(more)
-            self._buffer += more
-        if self._lines_left < 0:
-            raise OSError("the request has too many headers")
-        line, _, self._buffer = self._buffer.partition(b"\n")
-        return line
-
-    async def readexactly(self, count: int) -> bytes:
-        body: bytes = self._buffer[:count]
-        if len(body) < count:
-            body += await self._stream.readexactly(count - len(body))
-        return body
+_PORTAL = "|GET /|POST /|POST /api/messages|"
+_RESPONDER = (
+    "|GET /responder|POST /responder|GET /api/export|GET /api/events"
+    "|POST /api/collected|POST /api/notes|"
+)
 
 
-class Server(Microdot):
-    async def handle_request(self, reader: "Any", writer: "Any") -> None:
-        # Microdot's own prints a traceback for every bad request, and a console is slow.
+class Server:
+    def __init__(self, parts: "Parts") -> None:
+        self._parts = parts
+
+    async def serve(self, caller: "Caller") -> None:
+        request = Exchange(caller)
         try:
-            request = await Request.create(self, _BoundedReader(reader), writer, None)
-        except (ValueError, IndexError):
-            request = None
-        response = await self.dispatch_request(request)
-        await response.write(writer)
+            await request.read_head()
+            if "transfer-encoding" in request.headers:
+                raise ValueError("the request needs a Content-Length")
+            if request.unread > MAX_BODY:
+                await request.respond({"error": "the request is larger than 16 KiB"}, 413)
+                return
+            request.fields = await read_fields(request)
+        except ValueError as error:
+            await request.respond({"error": str(error) or "the text is not UTF-8"}, 400)
+            return
+        request.progressed()
+        await self._route(request)
+
+    async def _route(self, request: Exchange) -> None:
+        parts = self._parts
+        route = f"|{'GET' if request.method == 'HEAD' else request.method} {request.path}|"
+        host = request.headers.get("host", "").partition(":")[0]
+        by_name = request.path == "/" and host.strip("0123456789.") not in ("", "localhost")
+        if route == "|GET /api/status|":
+            await request.respond(status(parts), 200)
+        elif not by_name and route.count("|") == 2 and route in _PORTAL + _RESPONDER:
+            overlay = parts.portal if route in _PORTAL else parts.responder
+            with parts.messages as copies, overlay as pages:
+                await request.respond(*await pages.handle(request, copies, Page))
+        elif request.path.startswith("/api/"):
+            await request.respond({"error": "there is no such route"}, 404)
+        else:
+            # Every phone's probe for the internet ends here. iOS needs the redirect to have a body.
+            url = parts.about["url"]
+            await request.respond(f'<a href="{url}">SOS</a>'.encode(), 302, {"Location": url})

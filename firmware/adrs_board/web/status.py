@@ -1,8 +1,6 @@
-"""The routes that tell how the board is."""
+"""What `GET /api/status` tells."""
 
 import gc
-import os
-from hashlib import sha256
 
 from adrs_board import VERSION
 
@@ -10,58 +8,37 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from adrs_board.clock import Clock
-    from adrs_board.controller import Controller
-    from adrs_board.events import EventLog
-    from adrs_board.outputs.bank import Bank
-    from adrs_board.uplink.link import Link
-    from adrs_board.web.server import Server
+    from adrs_board.parts import Parts
 
 _ALERT_FIELDS = ("identifier", "sender", "sent", "until", "hazard", "headline")
 
 
-def add_status_routes(
-    server: "Server",
-    config: "dict[str, Any]",
-    bank: "Bank",
-    controller: "Controller",
-    link: "Link",
-    clock: "Clock",
-    log: "EventLog",
-) -> None:
-    board, site, token_digest = config["board"], config["site"], config["token_sha256"]
-
-    def status(request: "Any") -> "Any":
-        flash = os.statvfs("/")
-        gc.collect()
-        heap_used = gc.mem_alloc()
-        return {
-            "board": board["id"],
-            "site": site,
-            "floor": board["floor"],
-            "place": board["place"],
-            "firmware": VERSION,
-            "outputs": bank.states(),
-            "alerts": [
-                {k: entry[k] for k in _ALERT_FIELDS} for entry in controller.active.entries()
-            ],
-            "faults": log.faults,
-            "online": link.online,
-            "link_problem": link.problem,
-            "time": clock.now() if clock.is_set() else None,
-            "free_bytes": flash[1] * flash[4],
-            "heap_used": heap_used,
-            "energy_j": None,
-            "pressure_pa": None,
-            "neighbours": [],
-        }
-
-    def events(request: "Any") -> "Any":
-        token = request.headers.get("Authorization", "").partition("Bearer ")[2]
-        # Comparing digests tells an attacker who times it nothing about the token.
-        if sha256(token.encode()).digest().hex() != token_digest:
-            return {"error": "this needs the site's responder token"}, 401
-        return log.stored(), 200, {"Content-Type": "application/x-ndjson"}
-
-    server.get("/api/status")(status)
-    server.get("/api/events")(events)
+def status(parts: "Parts") -> "dict[str, Any]":
+    gc.collect()
+    heap_used = gc.mem_alloc()
+    about, power, clock = parts.about, parts.power, parts.clock
+    peers = {
+        n.id: {"floor": n.floor, "energy_j": n.energy_j, "free_bytes": n.room}
+        for n in parts.mesh.neighbours.values()
+    }
+    return {
+        "board": about["id"],
+        "site": about["site"],
+        "floor": about["floor"],
+        "place": about["place"],
+        "firmware": VERSION,
+        "outputs": parts.bank.states(),
+        "alerts": [{k: e[k] for k in _ALERT_FIELDS} for e in parts.controller.active.entries()],
+        "faults": parts.log.faults,
+        "online": parts.link.online,
+        "link_problem": parts.link.problem,
+        "time": clock.now() if clock.is_set() else None,
+        "free_bytes": parts.shelf.room,
+        "heap_used": heap_used,
+        "energy_j": power.energy_j,
+        "battery_percent": None if power.percent is None else round(power.percent),
+        "on_mains": power.on_mains,
+        "pressure_pa": None,
+        "neighbours": sorted(peers),
+        "peers": peers,
+    }

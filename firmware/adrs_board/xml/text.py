@@ -3,6 +3,7 @@
 import re
 
 from adrs_board import Refused
+from adrs_board.utf8 import encode_character
 
 MAX_REFERENCE = 32
 
@@ -80,15 +81,8 @@ def _character(name: bytes) -> bytes:
             or 0xE000 <= code < 0xFFFE
             or 0x10000 <= code < 0x110000
         ):
-            # Not chr(): MicroPython would keep every distinct character for good.
-            return bytes([code]) if code < 128 else _utf8(code)
+            return encode_character(code)
     raise malformed("unknown reference &" + printable(name) + ";")
-
-
-def _utf8(code: int) -> bytes:
-    count = 1 if code < 0x800 else 2 if code < 0x10000 else 3
-    lead = (0xFF80 >> count) & 0xFF | code >> 6 * count
-    return bytes([lead] + [0x80 | code >> 6 * n & 63 for n in range(count - 1, -1, -1)])
 
 
 def whole_characters(data: bytes, end: int) -> int:

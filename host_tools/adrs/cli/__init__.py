@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from adrs.cli import alert, compose, sending, simulation, site
+from adrs.cli import alert, compose, messages, sending, simulation, site
 from adrs.cli.output import complain
 from adrs.errors import AdrsError
 from adrs_board import VERSION
@@ -19,7 +19,15 @@ app = typer.Typer(
 )
 alerts = typer.Typer(help="Read, explain, compose and send CAP alerts.", no_args_is_help=True)
 
-for command in (site.init, site.check, simulation.sim, simulation.demo, sending.reset):
+for command in (
+    site.init,
+    site.check,
+    simulation.sim,
+    simulation.demo,
+    sending.reset,
+    messages.post,
+    messages.collect,
+):
     app.command()(command)
 for subcommand in (alert.parse, alert.explain, compose.compose, sending.send):
     alerts.command()(subcommand)

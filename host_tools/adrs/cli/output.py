@@ -47,7 +47,7 @@ def report(
 
 
 @contextmanager
-def failing_as_json(as_json: bool, *inputs: Path) -> Iterator[None]:
+def failing_as_json(as_json: bool, *inputs: Path | str) -> Iterator[None]:
     """With --json, an error that stops everything is given as each input's result."""
     try:
         yield

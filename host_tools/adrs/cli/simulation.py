@@ -39,6 +39,13 @@ def sim(
     broker: Annotated[
         str | None, typer.Option(metavar="URL", help="Use this broker, not the embedded one.")
     ] = None,
+    radio_range: Annotated[
+        float, typer.Option(min=0, metavar="METRES", help="How far apart boards hear each other.")
+    ] = 25,
+    radio_loss: Annotated[
+        float,
+        typer.Option(min=0, max=0.9, metavar="SHARE", help="Of the frames, once it is ready."),
+    ] = 0,
     as_json: Json = False,
 ) -> None:
     """Run the site's firmware on this computer, one MicroPython process per board."""
@@ -62,12 +69,14 @@ def sim(
     with _until_stopped(), failing_as_json(as_json, folder):
         site = load_site(folder)
         with Building(site, show, site.broker(broker) if broker else None) as building:
+            building.air.range_m = radio_range
             building.start()
+            building.air.loss = radio_loss
             ready = building.announce()
             if not as_json:
                 say(f"Simulating {site.id}. Ctrl-C stops it.")
                 for name, board in ready["boards"].items():
-                    say(f"  {name}: {board['url']}/api/status")
+                    say(f"  {name}: {board['url']}/")
                 say(f"Try: adrs alert send FILE --now --site {folder} --broker {ready['broker']}")
             _wait_for_ever()
 

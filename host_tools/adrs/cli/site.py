@@ -25,7 +25,7 @@ def check(folder: SiteFolder, as_json: Json = False) -> None:
     """Validate a site's file, keys and certificate."""
     from adrs.site import checks
     from adrs.site.folder import load_site
-    from adrs.site.secrets import RESPONDER_TOKEN
+    from adrs.site.secrets import RADIO_KEY, RESPONDER_TOKEN
 
     with failing_as_json(as_json, folder):
         site = load_site(folder)
@@ -35,6 +35,7 @@ def check(folder: SiteFolder, as_json: Json = False) -> None:
         else:
             site.secrets.public_keys()
             site.secrets.required(RESPONDER_TOKEN)
+            site.secrets.required(RADIO_KEY)
         if site.file.broker.url and site.broker().tls:
             site.broker().authorities()
     counts = {

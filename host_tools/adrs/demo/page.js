@@ -29,6 +29,7 @@ function showBoard(board) {
   $("h2", floor).textContent = `Floor ${board.floor}: ${board.place}`;
   $(".condition", floor).textContent = `${board.id}: ${board.condition}`;
   $("ul", floor).replaceChildren(...board.outputs.map(outputItem));
+  $("a", floor).href = board.url;
   const power = down ? ["Switch it on", "start"] : ["Kill this board", "kill"];
   label($(".power", floor), power[0], `boards/${board.id}/${power[1]}`);
   for (const name of ["press", "hold"]) {

@@ -44,6 +44,7 @@ def _board_state(session: Session, board: Board) -> dict[str, Any]:
         "id": board.id,
         "floor": board.floor,
         "place": board.place,
+        "url": simulated.url,
         "condition": condition,
         "outputs": outputs,
     }

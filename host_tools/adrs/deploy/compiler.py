@@ -1,6 +1,5 @@
 """Compiles MicroPython source to bytecode, which a board loads without a compiler's memory."""
 
-import importlib.util
 import subprocess
 import tempfile
 from collections.abc import Iterable, Sequence
@@ -38,10 +37,6 @@ def _firmware_paths() -> dict[str, Path]:
         ".".join(path.relative_to(package.parent).with_suffix("").parts): path
         for path in package.rglob("*.py")
     }
-    microdot = importlib.util.find_spec("microdot")
-    assert microdot
-    assert microdot.origin
-    paths["microdot"] = Path(microdot.origin).with_name("microdot.py")
     return {name.removesuffix(".__init__"): path for name, path in paths.items()}
 
 

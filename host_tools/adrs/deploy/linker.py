@@ -12,7 +12,7 @@ from pathlib import Path
 
 from adrs.deploy.prose import pack_prose
 from adrs.deploy.pruning import mentions, prune
-from adrs.deploy.shortening import shorten
+from adrs.deploy.shortening import shorten, shorten_globals
 from adrs.deploy.sources import LinkError, Module, Sources, overlay_name
 
 _UNLOAD = "import sys\ndel sys.modules[__name__]"
@@ -38,10 +38,13 @@ def link(entries: Sequence[str], paths: Mapping[str, Path]) -> dict[str, str]:
     linked = list({module.name: module for file in files.values() for module in file}.values())
     prune(linked, public)
     shorten(linked, entries)
-    return {
-        name: _join(modules, sources, homes) + ("" if name in entries else _UNLOAD)
-        for name, modules in files.items()
-    }
+    trees = {name: _join(modules, sources, homes) for name, modules in files.items()}
+    nodes = [node for tree in trees.values() for node in ast.walk(tree)]
+    exported = {node.name for node in nodes if isinstance(node, ast.alias)}.union(public)
+    for name, tree in trees.items():
+        shorten_globals(tree.body, set(_defined(tree.body)) - exported - {"__getattr__"})
+        tree.body = pack_prose(tree.body) + ([] if name in entries else ast.parse(_UNLOAD).body)
+    return {name: ast.unparse(tree) + "\n" for name, tree in trees.items()}
 
 
 def _closure(sources: Sources, root: str, elsewhere: Container[str]) -> list[Module]:
@@ -78,7 +81,7 @@ def _defined(nodes: Sequence[ast.AST]) -> Iterator[str]:
             yield from _defined(list(ast.iter_child_nodes(node)))
 
 
-def _join(modules: list[Module], sources: Sources, homes: Mapping[str, str]) -> str:
+def _join(modules: list[Module], sources: Sources, homes: Mapping[str, str]) -> ast.Module:
     inside = {module.name for module in modules}
     # A copy, since a module can be part of several overlays.
     body = ast.parse(ast.unparse(ast.Module([n for m in modules for n in m.body], []))).body
@@ -100,7 +103,7 @@ def _join(modules: list[Module], sources: Sources, homes: Mapping[str, str]) -> 
     for module in modules:
         for name in _defined(module.body):
             claim(name, module.name)
-    return "".join(imports) + ast.unparse(ast.Module(pack_prose(body), [])) + "\n"
+    return ast.Module(ast.parse("".join(imports)).body + body, [])
 
 
 def _public_globals(module: Module) -> Iterator[str]:

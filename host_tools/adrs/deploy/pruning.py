@@ -6,10 +6,7 @@ from collections.abc import Iterable, Iterator
 from adrs.deploy.sources import Module
 
 # Library methods that nothing calls, though their names are in use for other things.
-_UNCALLED = {
-    "Microdot": ("start_server", "run", "handle_request"),
-    "MQTTClient": ("connect", "wait_msg"),
-}
+_UNCALLED = {"MQTTClient": ("connect", "wait_msg")}
 
 
 def prune(modules: Iterable[Module], wanted: Iterable[str]) -> None:

@@ -21,12 +21,14 @@ from adrs.deploy.compiler import build
 from adrs.errors import AdrsError
 from adrs.messaging.address import BrokerAddress
 from adrs.sim import flash
+from adrs.sim.air import Air
 from adrs.sim.broker import EmbeddedBroker
 from adrs.sim.process import Event, SimulatedBoard
 from adrs.sim.router import Router
 from adrs.sim.services import LOOPBACK, NameServer, TimeServer
 from adrs.site.board_config import Network
 from adrs.site.folder import Site
+from adrs_board.peers.mesh import MAX_NEIGHBOURS
 
 _BOOT_WITHIN_S = 30
 # Boards are on loopback, whatever proxy the environment names.
@@ -35,7 +37,7 @@ _HTTP = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
 @cache
 def hardware_modules() -> dict[str, bytes]:
-    entries = ["sim_machine", "sim_network", "sim_socket", "sim_flash", "power_on"]
+    entries = ["sim_machine", "sim_network", "sim_socket", "sim_flash", "sim_espnow", "power_on"]
     return build(entries, Path(__file__).with_name("board").glob("*.py"))
 
 
@@ -71,12 +73,21 @@ class Building:
             network = self._start_network(stack)
             library = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="adrs-")))
             micropython.write_library(library, hardware_modules())
-            ports = {53: self.names.port, 123: self.time.port}
+            self.air = stack.enter_context(closing(Air(self.site.file.board)))
             for board in self.site.file.board:
                 image = folder / f"{board.id}.littlefs"
-                flash.install(image, build_bundle(self.site, board, network))
-                self.boards[board.id] = SimulatedBoard(board, image, library, ports, self._emit)
-                stack.callback(self.boards[board.id].stop)
+                ports = {
+                    "53": self.names.port,
+                    "123": self.time.port,
+                    "air": self.air.port(board.id),
+                }
+                simulated = self.boards[board.id] = SimulatedBoard(
+                    board, image, library, ports, self.site.file.hotspot.address, self._emit
+                )
+                stack.callback(simulated.stop)
+                flash.install(
+                    image, build_bundle(self.site, board, replace(network, url=simulated.url + "/"))
+                )
             self._stack = stack.pop_all()
         return self
 
@@ -117,7 +128,7 @@ class Building:
                 self._on_event(event)
 
     def start(self, ids: Iterable[str] | None = None) -> None:
-        """Returns when each board has subscribed or found that it cannot. It serves by then."""
+        """Returns when each board serves, has heard its neighbours, and has tried the broker."""
         boards = [self.boards[board] for board in ids or self.boards]
         for board in boards:
             board.start()
@@ -125,15 +136,23 @@ class Building:
             time.monotonic() + _BOOT_WITHIN_S + self.site.file.broker.keepalive_s + len(boards)
         )
         for board in boards:
-            while not board.link_tried.wait(0.05):
+            while not (board.link_tried.is_set() and self._has_heard_all(board)):
+                time.sleep(0.01)
                 if board.pid is None or time.monotonic() > deadline:
                     board.kill()
                     raise AdrsError(
                         "\n".join([f"board {board.id} did not start", *board.last_words])
                     )
 
+    def _has_heard_all(self, board: SimulatedBoard) -> bool:
+        running = [other for other in self.air.in_reach(board.id) if self.boards[other].pid]
+        return len(board.heard) >= min(len(running), MAX_NEIGHBOURS)
+
     def announce(self) -> Event:
-        boards = {board.id: {"url": board.url, "pid": board.pid} for board in self.boards.values()}
+        boards = {
+            board.id: {"url": board.url, "pid": board.pid, "dns_port": board.dns_port}
+            for board in self.boards.values()
+        }
         event = {"event": "ready", "broker": self.broker.url, "boards": boards}
         self._emit(event)
         return event

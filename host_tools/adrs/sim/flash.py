@@ -6,6 +6,7 @@ from pathlib import Path
 
 from littlefs import LittleFS, LittleFSError, UserContext
 
+from adrs import files
 from adrs.errors import AdrsError
 
 BLOCK_SIZE = 4096
@@ -39,9 +40,7 @@ def mounted(image: Path) -> Iterator[LittleFS]:
         filesystem.unmount()
     except LittleFSError as error:
         raise damaged from error
-    draft = image.with_suffix(".new")
-    draft.write_bytes(context.buffer)
-    draft.replace(image)
+    files.replace(image, bytes(context.buffer))
 
 
 def install(image: Path, bundle: Mapping[str, bytes]) -> None:

@@ -13,12 +13,14 @@ from typing import Any
 
 from adrs import micropython
 from adrs.sim.services import LOOPBACK, free_port
-from adrs.site.board_config import output_config
+from adrs.site.batteries import pin_millivolts
+from adrs.site.board_config import board_json, output_config
 from adrs.site.model import Board
 from adrs.site.profiles import profiles
 
 Event = dict[str, Any]
 _STOP_WITHIN_S = 1
+_DESCRIPTORS = 10 + 5  # an ESP32's sockets; the console's three, the flash and the radio
 
 
 class SimulatedBoard:
@@ -29,7 +31,8 @@ class SimulatedBoard:
         board: Board,
         image: Path,
         library: Path,
-        service_ports: dict[int, int],
+        service_ports: dict[str, int],
+        hotspot_address: str,
         emit: Callable[[Event], None],
     ) -> None:
         self.id = board.id
@@ -38,7 +41,11 @@ class SimulatedBoard:
         self._library = library
         self._emit = emit
         http_port = free_port()
-        self._ports = {80: http_port, **service_ports}
+        self.dns_port = free_port()
+        self._ports = {"80": http_port, f"{hotspot_address}:53": self.dns_port, **service_ports}
+        self.hotspot: str | None = None
+        self.heard: set[str] = set()
+        self._battery = board.battery
         self.url = f"http://{LOOPBACK}:{http_port}"
         profile = profiles()[board.profile]
         self._button = profile.button_pin(board)
@@ -59,6 +66,8 @@ class SimulatedBoard:
         self.last_words: list[str] = []
         for device in self._devices.values():
             self._place(device, device["rest"] == device["level"] and not device["pulse_ms"])
+        if self._battery:
+            self.set_battery(100, on_mains=True)
 
     @property
     def pid(self) -> int | None:
@@ -68,15 +77,17 @@ class SimulatedBoard:
     def start(self) -> None:
         self.kill()
         self.link_tried.clear()
+        self.heard = set()
         world = {
             "flash": str(self.image),
             "ports": list(self._ports.items()),
+            "air": self._ports["air"],
             "inputs": list(self._inputs.items()),
             "router_up": self._router_up,
         }
-        argument = json.dumps(world, ensure_ascii=False)
+        command = micropython.command(self._library, "power_on", heap_kb=self.heap_kb)
         self._process = subprocess.Popen(
-            micropython.command(self._library, "power_on", argument, heap_kb=self.heap_kb),
+            ["sh", "-c", f'ulimit -n {_DESCRIPTORS} && exec "$@"', "sh", *command],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
@@ -84,6 +95,7 @@ class SimulatedBoard:
             env=os.environ | {"TZ": "UTC"},  # the unix port's mktime is in local time
             start_new_session=True,  # Ctrl-C is for the simulator
         )
+        self._tell(world)
         self._reader = threading.Thread(target=self._read, args=(self._process,), daemon=True)
         self._reader.start()
 
@@ -119,6 +131,20 @@ class SimulatedBoard:
         device = next(device for device in self._devices.values() if device["name"] == name)
         self._place(device, self.states[name] == device["moved"])
 
+    def set_battery(self, percent: float, on_mains: bool = False) -> None:
+        assert self._battery
+        curve = pin_millivolts(self._battery)
+        step = min(int(percent // 10), 9)
+        millivolts = curve[step] + (percent / 10 - step) * (curve[step + 1] - curve[step])
+        self.set_input(self._battery.pin, round(millivolts * 1000))
+        if self._battery.mains_pin is not None:
+            self.set_input(self._battery.mains_pin, int(on_mains))
+
+    def cut_power_after(self, writes: int) -> None:
+        """The flash takes so many more writes whole, and half of the next."""
+        self._tell({"writes_left": writes})
+        self.live_heap()  # its answer shows that the board has been told
+
     def set_router(self, up: bool) -> None:
         self._router_up = up
         self._tell({"router_up": up})
@@ -131,7 +157,7 @@ class SimulatedBoard:
     def _tell(self, change: dict[str, Any]) -> None:
         if self._process and self._process.stdin:
             with contextlib.suppress(OSError, ValueError):  # the board is down
-                self._process.stdin.write(json.dumps(change).encode() + b"\n")
+                self._process.stdin.write(board_json(change) + b"\n")
 
     def _read(self, process: subprocess.Popen[bytes]) -> None:
         assert process.stdout
@@ -144,6 +170,12 @@ class SimulatedBoard:
         if line.startswith("@pin "):
             pin, level, nanoseconds = map(int, line.split()[1:])
             self._on_pin(self._devices[pin], level, nanoseconds / 1e9)
+            return
+        if line == "@cut" and self._process:
+            self._process.kill()
+            return
+        if line.startswith("@hotspot "):
+            self.hotspot = line.partition(" ")[2]
             return
         if line.startswith("@heap "):
             firmware, hardware = map(int, line.split()[1:])
@@ -160,6 +192,8 @@ class SimulatedBoard:
         self._emit({"event": "log", "board": self.id, "record": record})
         if record["kind"] == "link":
             self.link_tried.set()
+        elif record["kind"] == "neighbour":
+            self.heard.add(record["board"])
 
     def _on_pin(self, device: dict[str, Any], level: int, at: float) -> None:
         before = self.levels.get(device["pin"], device["rest"])

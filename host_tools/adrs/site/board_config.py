@@ -9,10 +9,11 @@ from typing import Any
 from adrs.errors import AdrsError
 from adrs.messaging.address import BrokerAddress
 from adrs.messaging.signing import modulus
+from adrs.site import batteries
 from adrs.site.folder import Site
-from adrs.site.model import Board, Output, Rule, SiteFile
+from adrs.site.model import Battery, Board, Output, Rule, SiteFile
 from adrs.site.profiles import Profile, profiles
-from adrs.site.secrets import RESPONDER_TOKEN
+from adrs.site.secrets import RADIO_KEY, RESPONDER_TOKEN
 from adrs_board.formats import CONFIG_FORMAT
 from adrs_board.outputs.kinds import STATES
 
@@ -25,6 +26,7 @@ class Network:
     wifi_password: str
     broker: BrokerAddress
     client_prefix: str = "adrs"
+    url: str | None = None  # of the board's page, where that is not the hotspot's address
 
 
 def board_json(value: Any) -> bytes:
@@ -55,20 +57,34 @@ def policy_config(file: SiteFile, position: tuple[float, float] | None = None) -
 def board_config(site: Site, board: Board, network: Network) -> dict[str, Any]:
     profile = profiles()[board.profile]
     button = profile.button_pin(board)
-    broker = network.broker
+    broker, hotspot = network.broker, site.file.hotspot
     if ":" in broker.host:
         raise AdrsError(f"boards cannot reach {broker.url}: they have IPv4 only")
     return {
         "format": CONFIG_FORMAT,
         "built_ms": time.time_ns() // 1_000_000,
-        "site": site.id,
         "require_signature": site.file.alerts.require_signature,
-        "board": {"id": board.id, "floor": board.floor, "place": board.place},
+        "board": {
+            "id": board.id,
+            "floor": board.floor,
+            "place": board.place,
+            "site": site.id,
+            "url": network.url or f"http://{hotspot.address}/",
+            "token_sha256": _digest(site, RESPONDER_TOKEN),
+        },
+        "radio_key": _digest(site, RADIO_KEY),
+        "full_j": batteries.full_j(site.file),
+        "battery": board.battery and _battery(board.battery, profile),
         "outputs": [output_config(output, profile) for output in board.outputs],
         "button": None if button is None else _input(button, True, profile),
         "keys": [modulus(key).hex() for key in site.secrets.public_keys()],
-        "token_sha256": sha256(site.secrets.required(RESPONDER_TOKEN).encode()).hexdigest(),
-        "wifi": {"ssid": network.ssid, "password": network.wifi_password},
+        "wifi": {
+            "ssid": network.ssid,
+            "password": network.wifi_password,
+            "name": hotspot_name(site.file, board),
+            "address": hotspot.address,
+            "channel": hotspot.channel,
+        },
         "ntp": site.file.time.ntp,
         "broker": {
             "client_id": f"{network.client_prefix}:{site.id}:{board.id}",
@@ -79,6 +95,25 @@ def board_config(site: Site, board: Board, network: Network) -> dict[str, Any]:
             "password": broker.password,
             "keepalive_s": site.file.broker.keepalive_s,
         },
+    }
+
+
+def hotspot_name(file: SiteFile, board: Board) -> str:
+    """With the floor, so that people pick the nearest. Wi-Fi allows 32 bytes."""
+    floor = f" {board.floor}F" if board.floor >= 0 else f" B{-board.floor}"
+    return file.hotspot.name.encode()[: 32 - len(floor)].decode(errors="ignore") + floor
+
+
+def _digest(site: Site, secret: str) -> str:
+    return sha256(site.secrets.required(secret).encode()).hexdigest()
+
+
+def _battery(battery: Battery, profile: Profile) -> dict[str, Any]:
+    return {
+        "pin": battery.pin,
+        "curve": batteries.pin_millivolts(battery),
+        "capacity_j": batteries.capacity_j(battery),
+        "mains": None if battery.mains_pin is None else _input(battery.mains_pin, False, profile),
     }
 
 

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 from adrs.errors import AdrsError
 from adrs.messaging.address import BrokerAddress
-from adrs.site.model import Board, Output, Rule, SiteFile
+from adrs.site.batteries import MAX_PIN_MV, pin_millivolts
+from adrs.site.model import Battery, Board, Output, Rule, SiteFile
 from adrs.site.problems import Location, Problem, choose_from, shown
 from adrs.site.profiles import Profile, profiles
 from adrs_board.alerts.hazards import hazard_names
@@ -99,6 +100,8 @@ def _board(at: Location, board: Board) -> Iterator[Problem]:
     button = profile.button_pin(board)
     if button is not None:
         yield from pins.claim((*at, "button_pin"), button, "the button", is_input=True)
+    if board.battery:
+        yield from _battery((*at, "battery"), board.battery, pins)
     for index, output in enumerate(board.outputs):
         yield from _kind((*at, "outputs", index), output)
         yield from _wiring((*at, "outputs", index), output, pins)
@@ -131,6 +134,23 @@ class _Pins:
             cause = f"GPIO {pin} cannot be an {'input' if is_input else 'output'} on this board"
             yield Problem(at, cause, f"Use one of: {free}.")
         self._users.setdefault(pin, user)
+
+
+def _battery(at: Location, battery: Battery, pins: _Pins) -> Iterator[Problem]:
+    if battery.pin not in pins.profile.analogue:
+        cause = f"GPIO {battery.pin} cannot measure a voltage while Wi-Fi is on"
+        yield Problem(
+            (*at, "pin"), cause, f"Use one of: {', '.join(map(str, pins.profile.analogue))}."
+        )
+    else:
+        yield from pins.claim((*at, "pin"), battery.pin, "the battery", is_input=True)
+    if battery.mains_pin is not None:
+        yield from pins.claim(
+            (*at, "mains_pin"), battery.mains_pin, "the mains sense", is_input=True
+        )
+    if (full := pin_millivolts(battery)[-1]) > MAX_PIN_MV:
+        cause = f"a full battery would put {full:.0f} mV on a pin that measures up to {MAX_PIN_MV}"
+        yield Problem((*at, "divider"), cause, "Use a larger divider.")
 
 
 def _wiring(at: Location, output: Output, pins: _Pins) -> Iterator[Problem]:

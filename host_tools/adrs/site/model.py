@@ -60,6 +60,18 @@ class Wifi(Table):
     ssid: str = Field(min_length=1, max_length=32, description="the network's name in quotes")
 
 
+class Hotspot(Table):
+    name: str = Field(
+        "SOS Emergency", min_length=1, max_length=24, description="a short name in quotes"
+    )
+    address: str = Field(
+        "192.0.2.1",
+        pattern=r"^((25[0-5]|2[0-4][0-9]|1?[0-9]?[0-9])\.){3}1$",
+        description='an IPv4 address that ends in .1, such as "192.168.4.1"',
+    )
+    channel: int = Field(1, ge=1, le=13, description="the router's channel, from 1 to 13")
+
+
 class BrokerSettings(Table):
     url: str | None = Field(None, description='an address such as "mqtts://broker.example.org"')
     username: Text | None = Field(None, description="the user name in quotes")
@@ -118,6 +130,17 @@ class Output(Table):
     feedback: Feedback | None = Field(None, description="a table such as { pin = 21 }")
 
 
+class Battery(Table):
+    pin: int = Field(description="the GPIO number that the voltage divider is on")
+    capacity_wh: float = Field(gt=0, le=10_000, description="watt-hours, above 0 and up to 10000")
+    chemistry: Annotated[Literal["li-ion", "lifepo4", "lead-acid"], BeforeValidator(_folded)] = (
+        Field("li-ion", description='"li-ion", "lifepo4" or "lead-acid"')
+    )
+    cells: int = Field(1, ge=1, le=24, description="the number of cells in series, from 1 to 24")
+    divider: float = Field(2, ge=1, le=100, description="battery volts per pin volt, from 1 to 100")
+    mains_pin: int | None = Field(None, description="a GPIO number that is high while mains is on")
+
+
 class Board(Table):
     id: Id = Field(description=f'{_ID}, such as "lobby"')
     profile: Text = Field(description='a profile such as "esp32-devkit"')
@@ -126,6 +149,9 @@ class Board(Table):
     height_m: float | None = Field(None, ge=-500, le=2000, description="metres above the ground")
     button: bool = Field(True, description="true or false")
     button_pin: int | None = Field(None, description="a GPIO number")
+    battery: Battery | None = Field(
+        None, description="a table such as { pin = 35, capacity_wh = 9 }"
+    )
     outputs: list[Output] = Field(
         [],
         max_length=16,
@@ -138,6 +164,7 @@ class SiteFile(Table):
     site: Building = Field(description="a [site] section with id, latitude and longitude")
     alerts: Alerts = Field(description="an [alerts] section with senders")
     wifi: Wifi | None = Field(None, description="a [wifi] section with ssid")
+    hotspot: Hotspot = Field(Hotspot(), description="a [hotspot] section")
     broker: BrokerSettings = Field(BrokerSettings(), description="a [broker] section")
     time: Time = Field(Time(), description="a [time] section")
     rule: list[Rule] = Field([], max_length=32, description="up to 32 [[rule]] sections")

@@ -13,6 +13,7 @@ class Profile(Table):
     active_low: bool
     button: int | None = None
     pins: list[int]
+    analogue: list[int]
     input_only: list[int] = []  # noqa: RUF012 (pydantic copies defaults)
 
     def output_pin(self, output: Output) -> int:

@@ -14,6 +14,7 @@ from adrs_board.alerts.envelope import EXPONENT, KEY_SIZE
 SIGNING_KEY = "signing-key.pem"
 SECOND_KEY = "second-key.pem"
 RESPONDER_TOKEN = "responder-token"
+RADIO_KEY = "radio-key"
 _MAX_BYTES = 16 * 1024
 
 
@@ -24,10 +25,10 @@ def _new_key() -> bytes:
 
 
 def _new_token() -> bytes:
-    return secrets.token_urlsafe(18).encode() + b"\n"
+    return secrets.token_hex(16).encode() + b"\n"
 
 
-_GENERATED = {SIGNING_KEY: _new_key, RESPONDER_TOKEN: _new_token}
+_GENERATED = {SIGNING_KEY: _new_key, RESPONDER_TOKEN: _new_token, RADIO_KEY: _new_token}
 
 
 class Secrets:

@@ -26,7 +26,7 @@ def _change_world(change: "dict[str, Any]") -> None:
     sim_network.WLAN.router_up = change.get("router_up", sim_network.WLAN.router_up)
 
 
-async def _follow_host(hardware_bytes: int) -> None:
+async def _follow_host(hardware_bytes: int, flash: "Any") -> None:
     host: Any = asyncio.StreamReader(sys.stdin.buffer)
     line = b""
     while True:
@@ -38,11 +38,13 @@ async def _follow_host(hardware_bytes: int) -> None:
             change = json.loads(line)
             line = b""
             _change_world(change)
+            flash.writes_left = change.get("writes_left", flash.writes_left)
             if "measure" in change:
                 print("@heap", _live() - hardware_bytes, hardware_bytes)
 
 
 def _install_hardware(world: "dict[str, Any]") -> "Any":
+    import sim_espnow
     import sim_flash
     import sim_machine
     import sim_network
@@ -50,14 +52,16 @@ def _install_hardware(world: "dict[str, Any]") -> "Any":
 
     _change_world(world)
     sim_socket.ports.update(world["ports"])
+    sim_espnow.link.connect(sim_socket.getaddrinfo("127.0.0.1", world["air"])[0][-1])
     sys.modules.update(machine=sim_machine, network=sim_network, socket=sim_socket)
+    sys.modules["aioespnow"] = sim_espnow
     return sim_flash.Flash(world["flash"])
 
 
 def main() -> None:
     before = _live()
-    flash = _install_hardware(json.loads(sys.argv.pop()))
-    asyncio.create_task(_follow_host(_live() - before))
+    flash = _install_hardware(json.loads(sys.stdin.readline()))
+    asyncio.create_task(_follow_host(_live() - before, flash))
     vfs.umount("/")
     vfs.mount(vfs.VfsLfs2(flash), "/")  # type: ignore[abstract]
     os.chdir("/")

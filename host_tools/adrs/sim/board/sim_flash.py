@@ -1,10 +1,13 @@
 """Stands in for the flash chip: a block device in a file of the host."""
 
+import time
+
 BLOCK_SIZE = 4096
 
 
 class Flash:
     def __init__(self, path: str) -> None:
+        self.writes_left = -1  # the power fails half-way through the write that finds this at 0
         self._file = open(path, "r+b")  # noqa: SIM115 (open for as long as the board runs)
         self._blocks: int = self._file.seek(0, 2) // BLOCK_SIZE
 
@@ -14,6 +17,11 @@ class Flash:
 
     def writeblocks(self, block: int, buffer: bytes, offset: int = 0) -> None:
         self._file.seek(block * BLOCK_SIZE + offset)
+        if self.writes_left == 0:
+            self._file.write(buffer[: len(buffer) // 2])
+            print("@cut")
+            time.sleep(60)  # the simulator ends the process
+        self.writes_left -= self.writes_left > 0
         self._file.write(buffer)
 
     def ioctl(self, operation: int, argument: int) -> int:

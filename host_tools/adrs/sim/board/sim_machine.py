@@ -53,6 +53,16 @@ class Pin:
             sys.stdout.write(f"@pin {self._number} {self._register} {time.time_ns()}\n")
 
 
+class ADC:
+    ATTN_11DB = 3
+
+    def __init__(self, pin: Pin, atten: int) -> None:
+        self._pin = pin
+
+    def read_uv(self) -> int:
+        return self._pin.value() or 0  # an analogue input's level is in microvolts
+
+
 class RTC:
     """Starts in the year 2000 with every process, as after a power cut."""
 

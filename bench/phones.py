@@ -1,0 +1,124 @@
+"""Phones posting to the message board, alone and while alerts arrive."""
+
+import json
+import random
+import socket
+import threading
+import time
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import suppress
+from http.client import HTTPConnection, HTTPException
+from multiprocessing import get_context
+from urllib.parse import urlsplit
+
+from adrs.responder.client import BoardClient
+from adrs.site.folder import Site
+from adrs.site.secrets import RESPONDER_TOKEN
+from bench.rig import BOARD, Rig, fresh_rig
+from bench.samples import warning
+
+REPEATS = 100
+PHONES = 32
+ALERTS = 200
+STORED = 2000
+_POSTS_EACH = 25
+
+
+def post(url: str, identifier: str, size: int = 20) -> bool:
+    """One attempt."""
+    connection = HTTPConnection(urlsplit(url).netloc, timeout=20)
+    body = json.dumps({"id": identifier, "text": "x" * size})
+    try:
+        connection.request("POST", "/api/messages", body, {"Content-Type": "application/json"})
+        response = connection.getresponse()
+        return response.status == 201 and bool(response.read())
+    except (OSError, HTTPException):
+        return False
+    finally:
+        connection.close()
+
+
+def _stored(rig: Rig) -> list[str]:
+    token = rig.building.site.secrets.required(RESPONDER_TOKEN)
+    _, lines = BoardClient(rig.building.boards[BOARD].url, token).request("/api/export")
+    return [json.loads(line)["id"] for line in lines.splitlines()]
+
+
+def papers_experiment(site: Site) -> tuple[int, int]:
+    """How many were stored, of how many sent once each, with every board running."""
+    with fresh_rig(site) as rig, ThreadPoolExecutor(4) as pool:
+        rig.building.start()
+        url, sent = rig.building.boards[BOARD].url, set()
+        for connections in range(1, 5):
+            for size in (10, 20, 30):
+                for repeat in range(REPEATS):
+                    names = [f"{connections}-{size}-{repeat}-{n}" for n in range(connections)]
+                    sent.update(names)
+                    list(pool.map(post, [url] * connections, names, [size] * connections))
+        return len(sent.intersection(_stored(rig))), len(sent)
+
+
+def _nuisance(url: str, slow: bool, done: threading.Event) -> None:
+    """A phone that sends its request a byte at a time, or stops half-way."""
+    address = urlsplit(url)
+    while not done.is_set():
+        with (
+            suppress(OSError),
+            socket.create_connection((address.hostname, address.port), 5) as sock,
+        ):
+            sock.sendall(b"GET / HTTP/1.1\r\nHost: ")
+            while slow and not done.wait(0.1):
+                sock.sendall(b"x")
+            sock.recv(1)
+        done.wait(1)
+
+
+def _crowd(url: str) -> int:
+    """Returns the number of retries."""
+
+    def phone(number: int) -> int:
+        chance, retries = random.Random(number), 0
+        for count in range(_POSTS_EACH):
+            while not post(url, f"{number}-{count}", 100) and retries < 1000:
+                retries += 1
+            time.sleep(chance.uniform(0, 2))
+        return retries
+
+    done = threading.Event()
+    with ThreadPoolExecutor(PHONES + 4) as pool:
+        for slow in (True, True, False, False):
+            pool.submit(_nuisance, url, slow, done)
+        try:
+            return sum(pool.map(phone, range(PHONES)))
+        finally:
+            done.set()
+
+
+def under_load(site: Site) -> tuple[list[float], int, int, int]:
+    """Seconds from publish to pin; messages stored exactly once, and sent; retries."""
+    # The crowd has a process of its own, so that it does not hold up the publisher's thread.
+    with fresh_rig(site) as rig, ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        rig.building.start()
+        crowd, delays = pool.submit(_crowd, rig.building.boards[BOARD].url), []
+        time.sleep(2)
+        while len(delays) < ALERTS and not crowd.done():
+            delays.append(rig.alert(warning(8192)))
+            time.sleep(0.05)
+            rig.reset()
+            time.sleep(0.05)
+        retries, stored = crowd.result(), _stored(rig)
+        once = sum(stored.count(name) == 1 for name in set(stored))
+        return delays, once, PHONES * _POSTS_EACH, retries
+
+
+def export_heap(site: Site) -> tuple[int, int]:
+    """Messages exported, and the most live bytes seen meanwhile."""
+    with fresh_rig(site) as rig, ThreadPoolExecutor(1) as pool:
+        rig.building.start([BOARD])
+        board = rig.building.boards[BOARD]
+        for number in range(STORED):
+            post(board.url, str(number), 480)
+        export, most = pool.submit(_stored, rig), 0
+        while not export.done():
+            most = max(most, board.live_heap()[0])
+        return len(export.result()), most

@@ -1,0 +1,1 @@
+"""The message board: its store, and the copies on other boards."""

@@ -1,0 +1,157 @@
+"""The append-only log of messages and notes, and its index (docs/protocol.md).
+
+An *entry* is a record's key, flag and JSON, and is the same on every board. The index has a *row*
+for each. It follows the log in batches, to spare the flash, and can always be made again from it.
+"""
+
+import os
+from binascii import crc32, unhexlify
+
+from adrs_board.formats import MESSAGES_FORMAT
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from adrs_board.messages.shelf import Shelf
+
+KEY_DIGITS = 24
+ROW = 16  # key, flag, and the line's offset in three bytes
+FLAG_AT = 12
+MAX_ENTRY = 4000
+_LOG, _INDEX = "messages.log", "messages.idx"
+_ENTRY_AT = 16  # after the checksum and the counter
+_OVERHEAD = _ENTRY_AT + 1 + ROW
+_BATCH = 16 * ROW
+_KEPT_FREE = 96 * 1024  # for the state, the events and littlefs's own copying
+_MAX_LOG = 15 << 20
+
+
+def _size(path: str) -> int:
+    try:
+        return os.stat(path)[6]
+    except OSError:
+        return 0
+
+
+def offset_in(row: bytes) -> int:
+    return int.from_bytes(row[FLAG_AT + 1 : ROW], "big")
+
+
+class Journal:
+    """No file stays open between calls: littlefs may move what a reader is looking at."""
+
+    def __init__(self, shelf: "Shelf") -> None:
+        self._shelf = shelf
+        self._tail = b""
+        self.end = _size(_LOG)
+        self._indexed = _size(_INDEX) // ROW
+        if not shelf.identity:
+            self._open()
+        offset = 0
+        if self._indexed:
+            last = self.rows(self._indexed - 1, 1)
+            entry, offset = self.entry(offset_in(last))
+            if unhexlify(entry[:KEY_DIGITS]) != last[:FLAG_AT] or _size(_INDEX) % ROW:
+                os.remove(_INDEX)
+                offset = self._indexed = 0
+        shelf.rows = self._indexed
+        while offset < self.end:
+            entry, following = self.entry(offset)
+            self._index(entry, offset)
+            offset = following
+
+    def _open(self) -> None:
+        shelf = self._shelf
+        with open(_LOG, "a+b") as file:
+            if not self.end:
+                file.write(f"ADRS messages {MESSAGES_FORMAT} {os.urandom(8).hex()}\n".encode())
+            file.seek(-1, 2)
+            if file.read(1) != b"\n":
+                file.write(b"\n")  # or damage at the end would swallow the next record too
+            self.end = file.tell()
+            file.seek(0)
+            heading = file.readline(64)
+        flash = os.statvfs("/")
+        free = flash[1] * flash[4]
+        shelf.room = max(0, min(free - free // 128 - _KEPT_FREE, _MAX_LOG - self.end))
+        shelf.capacity = shelf.room + self.end
+        shelf.identity = crc32(heading) >> 2 | 1
+
+    def entry(self, offset: int) -> "tuple[bytes, int]":
+        """The entry at `offset`, empty if it is damaged, and the offset of the next."""
+        with open(_LOG, "rb") as file:
+            file.seek(offset)
+            line = file.readline()  # with a limit, MicroPython would allocate all of it
+        following = offset + max(1, len(line))
+        if len(line) <= _ENTRY_AT or line[:8] != b"%08x" % crc32(memoryview(line)[8:]):
+            return b"", following
+        self._shelf.counter = max(self._shelf.counter, int(line[9:15], 16))
+        return line[_ENTRY_AT:-1], following
+
+    def append(self, entry: bytes) -> bool:
+        """True once it is on flash, and False if there is no room."""
+        shelf = self._shelf
+        size = len(entry) + _OVERHEAD
+        if size > shelf.room:
+            return False
+        counter = b" %06x " % (shelf.counter & 0xFFFFFF)
+        try:
+            with open(_LOG, "ab") as file:
+                file.write(b"%08x" % crc32(b"\n", crc32(entry, crc32(counter))) + counter)
+                file.write(entry)
+                file.write(b"\n")
+        except OSError:
+            shelf.identity = shelf.room = 0  # the next load looks again at what is really there
+            return False
+        offset = self.end
+        self.end += size - ROW
+        shelf.room -= size
+        self._index(entry, offset)
+        return True
+
+    def _index(self, entry: bytes, offset: int) -> None:
+        # The heading and damaged lines get blank rows, so that row numbers never shift.
+        key_and_flag = unhexlify(entry[: KEY_DIGITS + 2]) if entry else bytes(FLAG_AT + 1)
+        self._tail += key_and_flag + offset.to_bytes(3, "big")
+        self._shelf.rows += 1
+        if len(self._tail) >= _BATCH:
+            try:
+                with open(_INDEX, "ab") as file:
+                    file.write(self._tail)
+            except OSError:
+                return
+            self._indexed = self._shelf.rows
+            self._tail = b""
+
+    def rows(self, first: int, count: int) -> bytes:
+        rows = b""
+        if first < self._indexed:
+            with open(_INDEX, "rb") as file:
+                file.seek(first * ROW)
+                rows = file.read(count * ROW)
+        start = max(0, first - self._indexed) * ROW
+        return rows + self._tail[start : start + count * ROW - len(rows)]
+
+    def find(self, key: bytes) -> "list[int]":
+        """The numbers of the rows whose keys begin with `key`."""
+        numbers = []
+
+        def search(rows: bytes, first: int) -> None:
+            at = rows.find(key)
+            while at >= 0:
+                if at % ROW == 0:
+                    numbers.append(first + at // ROW)
+                at = rows.find(key, at + 1)
+
+        if self._indexed:
+            with open(_INDEX, "rb") as file:
+                for first in range(0, self._indexed, 64):
+                    search(file.read(64 * ROW), first)
+        search(self._tail, self._indexed)
+        return numbers
+
+    def at(self, number: int) -> bytes:
+        return self.entry(offset_in(self.rows(number, 1)))[0]
+
+    def holds(self, key: bytes) -> bool:
+        """A damaged record does not count, so that a neighbour's copy replaces it."""
+        return any(map(self.at, self.find(key)))

@@ -1,0 +1,101 @@
+"""Checks what a person has sent, and stores it once."""
+
+import os
+
+from adrs_board.messages.journal import KEY_DIGITS, MAX_ENTRY
+from adrs_board.messages.store import INJURED, NOTE, SAFE, TRAPPED, UNSTATED
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from adrs_board.messages.copies import Copies
+    from adrs_board.parts import Parts
+
+MAX_TEXT = 500
+FREE_POSTS = 20
+_LENGTHS = (("text", MAX_TEXT), ("id", 64), ("name", 80), ("contact", 80), ("category", 32))
+_FLAGS = {"trapped": TRAPPED, "injured": INJURED, "safe": SAFE}
+
+
+class NotStored(Exception):
+    """Its arguments are the HTTP status, the page's section for it, and the reason in English."""
+
+
+def _invalid(name: str, rule: str) -> NotStored:
+    return NotStored(400, "bad-" + name, name + " must be " + rule)
+
+
+def _whole(value: "Any") -> "int | None":
+    try:
+        # Japanese and Chinese keyboards type digits of their own.
+        digits = str(value).encode()
+        for digit in range(10):
+            digits = digits.replace(b"\xef\xbc" + bytes([0x90 + digit]), bytes([48 + digit]))
+        return int(digits.decode()) if len(digits) < 8 else None
+    except ValueError:
+        return None
+
+
+def _checked(fields: "dict[str, Any]", floor: int) -> "dict[str, Any]":
+    given = {name: value for name, value in fields.items() if value is not None and value != ""}
+    message: dict[str, Any] = {"text": "", "floor": floor}
+    for name, longest in _LENGTHS:
+        if name in given:
+            value = given[name]
+            value = str(value) if name != "text" and type(value) is int else value
+            if not isinstance(value, str) or len(value) > longest:
+                raise _invalid(name, f"text of at most {longest} characters")
+            message[name] = value
+    if "status" in given:
+        if str(given["status"]) not in _FLAGS:
+            raise _invalid("status", "trapped, injured or safe")
+        message["status"] = given["status"]
+    elif not message["text"].strip():
+        raise _invalid("text", "given, unless there is a status")
+    if "people" in given:
+        message["people"] = _whole(given["people"])
+        if message["people"] is None or not 0 <= message["people"] < 10_000:
+            raise _invalid("people", "a whole number below 10000")
+    if "floor" in given:
+        label, number = given["floor"], _whole(given["floor"])
+        if number is None and not (isinstance(label, str) and len(label) <= 16):
+            raise _invalid("floor", "a whole number, or a label of at most 16 characters")
+        message["floor"] = label if number is None else number
+    if "pressure_pa" in given:
+        try:
+            message["pressure_pa"] = float(given["pressure_pa"])
+        except (ValueError, TypeError):
+            message["pressure_pa"] = 0
+        if not 30_000 < message["pressure_pa"] < 120_000:
+            raise _invalid("pressure_pa", "in pascals, from 30000 to 120000")
+    return message
+
+
+async def accept(
+    parts: "Parts", copies: "Copies", fields: "dict[str, Any]", phone: int
+) -> "tuple[str, list[str]]":
+    """The message's id and the boards that hold it. Raises NotStored."""
+    store, shelf = copies.store, parts.shelf
+    message = _checked(fields, parts.about["floor"])
+    identifier = message.setdefault("id", os.urandom(8).hex())
+    content = [message.get(name) for name in ("text", "status", "name", "contact", "people")]
+    entry = store.new_entry(_FLAGS.get(message.get("status", ""), UNSTATED), message, content)
+    if len(entry) > MAX_ENTRY:
+        raise _invalid("text", "shorter, or have fewer control characters")
+    taken = False
+    for number, flag, _ in store.about(identifier):
+        if flag < NOTE:
+            stored = store.at(number)
+            if stored[:KEY_DIGITS] == entry[:KEY_DIGITS]:
+                return identifier, await copies.place(stored, True)
+            taken = True
+    if taken:
+        raise NotStored(409, "bad-id", "another message has this id")
+    if parts.posts[phone] >= FREE_POSTS and shelf.room < shelf.capacity // 4:
+        raise NotStored(429, "too-many", "the space that is left is kept for other phones")
+    holders = await copies.place(entry)
+    if not holders:
+        raise NotStored(507, "full", "this board is full, and no other in reach took the message")
+    parts.posts[phone] = min(parts.posts[phone] + 1, FREE_POSTS)
+    return identifier, holders

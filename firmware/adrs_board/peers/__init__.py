@@ -1,0 +1,1 @@
+"""Boards talking to each other over ESP-NOW."""

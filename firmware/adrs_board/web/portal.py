@@ -1,0 +1,155 @@
+"""The page for people in the building, and the route for their apps."""
+
+import os
+from hashlib import sha256
+
+from adrs_board.messages.journal import FLAG_AT, ROW, offset_in
+from adrs_board.messages.posting import NotStored, accept
+from adrs_board.messages.store import COLLECTED, NOTE
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+    from typing import Any
+
+    from adrs_board.messages.copies import Copies
+    from adrs_board.parts import Parts
+    from adrs_board.web.exchange import Exchange
+    from adrs_board.web.pages import Page
+
+_PAGE_BYTES = 10_800  # with the last section and the headers, under 12 KB
+_LISTED = 10
+
+
+def _language(header: str) -> str:
+    """Browsers list the languages in order of preference."""
+    for choice in header.lower().split(",", 12):
+        if choice.strip()[:2] in ("en", "zh", "ja", "es"):
+            return choice.strip()[:2]
+    return "en"
+
+
+class Portal:
+    def __init__(self, parts: "Parts") -> None:
+        self._parts = parts
+
+    async def handle(self, request: "Exchange", copies: "Copies", pages: "Any") -> "Any":
+        fields = request.fields
+        if request.path != "/":
+            try:
+                identifier, holders = await accept(self._parts, copies, fields, request.phone)
+            except NotStored as refusal:
+                return {"error": refusal.args[2]}, refusal.args[0]
+            return {"id": identifier, "stored_on": holders}, 201
+        language = _language(request.args.get("lang") or request.headers.get("accept-language", ""))
+        page = pages("victim." + language)
+        if request.method != "POST":
+            return self._page(page, copies, request, {}, ""), 200
+        # The form's nonce makes a repeat the same message, and an edit after Back a new one.
+        fields["id"] = sha256(repr(sorted(fields.items())).encode()).digest()[:8].hex()
+        try:
+            identifier, holders = await accept(self._parts, copies, fields, request.phone)
+        except NotStored as refusal:
+            status, problem, _ = refusal.args
+            return self._page(page, copies, request, fields, problem), status
+        away = "" if self._parts.about["id"] in holders else "&away=1"
+        cookie = f"m={identifier}; Max-Age=604800; HttpOnly; SameSite=Lax"
+        return (
+            b"",
+            303,
+            {"Location": f"/?m={identifier}&lang={language}{away}", "Set-Cookie": cookie},
+        )
+
+    def _page(
+        self,
+        page: "Page",
+        copies: "Copies",
+        request: "Exchange",
+        typed: "dict[str, Any]",
+        problem: str,
+    ) -> "Iterator[bytes]":
+        about = self._parts.about
+        identifier = request.args.get("m") or request.cookies.get("m", "")
+        values = {"floor": about["floor"], "nonce": os.urandom(8).hex(), "m": identifier[:64]}
+        yield page.render("head")
+        yield page.render("style")
+        yield page.render("top", about)
+        if problem:
+            values.update(typed)
+            values["open"] = b" open"
+            reason = page.render(problem if page.has(problem) else "bad-length")
+            yield page.render("refused", {"reason": reason})
+        elif identifier:
+            yield from self._own(page, copies, identifier, "away" in request.args)
+        yield from self._alert(page)
+        yield page.render("form", values)
+        yield page.render("buttons")
+        yield page.render("script")
+        before = request.args.get("before", "")
+        yield from self._others(page, copies, int(before) if before.isdigit() else 1 << 24)
+        yield page.render("foot")
+
+    def _alert(self, page: "Page") -> "Iterator[bytes]":
+        entries = list(self._parts.controller.active.entries())
+        if not entries:
+            yield page.render("no-alert")
+            return
+        entry = max(entries, key=lambda entry: (bool(entry["orders"]), entry["sent"]))
+        advice = "advice-" + (entry["hazard"] or "")
+        entry["advice"] = page.render(advice if page.has(advice) else "advice-other")
+        yield page.render("alert", entry)
+
+    def _own(
+        self, page: "Page", copies: "Copies", identifier: str, away: bool
+    ) -> "Iterator[bytes]":
+        store = copies.store
+        found = [
+            (number, record) for number, flag, record in store.about(identifier) if flag < NOTE
+        ]
+        if not found:
+            yield page.render("own-away" if away else "own-unknown")
+            return
+        number, message = found[0]
+        subject, collected = store.subject(identifier).hex().encode(), False
+        for row in store.find(store.subject("")):
+            entry = store.at(row)
+            collected = collected or (subject in entry and store.decode(entry)[0] == COLLECTED)
+            yield b""
+        progress = store.progress(identifier)
+        count = len(copies.holders(number))
+        yield page.render("own", self._shown(page, message, 120))
+        yield page.render("copied" if count else "not-copied", {"count": count})
+        yield page.render(progress["state"] or ("collected" if collected else "not-collected"))
+        for reply in reversed(progress["replies"]):
+            if page.size < _PAGE_BYTES // 2:
+                yield page.render("reply", reply)
+        yield page.render("own-end", {"m": identifier})
+
+    def _shown(self, page: "Page", message: "dict[str, Any]", longest: int) -> "dict[str, Any]":
+        """All that a page may say of a message: never a name, a contact or an id."""
+        text = message["text"]
+        return {
+            "text": text if len(text) <= longest else text[:longest] + "…",
+            "floor": message["floor"],
+            "status": page.render("is-" + message.get("status", "unstated")),
+        }
+
+    def _others(self, page: "Page", copies: "Copies", before: int) -> "Iterator[bytes]":
+        store, listed = copies.store, 0
+        number = min(before, self._parts.shelf.rows)
+        while number > 0:
+            first = max(0, number - 16)
+            rows = store.rows(first, number - first)
+            for at in range(len(rows) - ROW, -1, -ROW):
+                if 0 < rows[at + FLAG_AT] < NOTE:
+                    message = store.decode(store.entry(offset_in(rows[at:]))[0])[1]
+                    if message:
+                        heading = b"" if listed else page.render("others")
+                        item = heading + page.render("other", self._shown(page, message, 500))
+                        if listed == _LISTED or page.size > _PAGE_BYTES:
+                            yield page.render("older", {"before": first + at // ROW + 1})
+                            return
+                        listed += 1
+                        yield item
+            number = first
+            yield b""

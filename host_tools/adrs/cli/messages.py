@@ -1,0 +1,58 @@
+"""`adrs collect` and `adrs post`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from adrs.cli.options import Json, SiteOption
+from adrs.cli.output import emit, failing_as_json, report, say
+
+
+def collect(
+    sources: Annotated[
+        list[str],
+        Argument(
+            metavar="URL...", help="Boards; also downloaded files, and folders of earlier runs."
+        ),
+    ],
+    folder: SiteOption,
+    out: Annotated[Path, Option(metavar="FOLDER", help="What it already holds is kept.")],
+    as_json: Json = False,
+) -> None:
+    """Merge boards' messages into JSONL, CSV, GeoJSON and a printable report."""
+    from adrs.responder import collecting
+    from adrs.site.folder import load_site
+
+    with failing_as_json(as_json, *sources):
+        results = collecting.collect(sources, load_site(folder), out)
+    if not as_json:
+        say(f"Wrote {out / 'report.html'}, with messages.jsonl, .csv and .geojson beside it.")
+    report(
+        results, as_json, lambda result: [f"messages: {result['messages']}, new: {result['new']}"]
+    )
+
+
+def post(
+    boards: Annotated[
+        list[str], Argument(metavar="URL...", help="Boards in reach, nearest first.")
+    ],
+    text: Annotated[str | None, Option(help="Up to 500 characters.")] = None,
+    status: Annotated[str | None, Option(help="trapped, injured or safe.")] = None,
+    floor: Annotated[str | None, Option(help="By default, the nearest board's.")] = None,
+    people: int | None = None,
+    name: str | None = None,
+    contact: str | None = None,
+    identifier: Annotated[str | None, Option("--id", help="A repeat of it is stored once.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Post a message to the board with the most energy, or to the next if that fails."""
+    from adrs.responder.posting import post_message
+
+    fields = {"text": text, "status": status, "floor": floor, "people": people}
+    with failing_as_json(as_json, boards[0]):
+        result = post_message(boards, fields | {"name": name, "contact": contact, "id": identifier})
+    if as_json:
+        emit({"file": result.pop("url")} | result)
+    else:
+        say(f"Message {result['id']} is stored on: {', '.join(result['stored_on'])}")

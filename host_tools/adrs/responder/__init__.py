@@ -1,0 +1,1 @@
+"""Getting messages to and from boards over HTTP, and making them readable."""

@@ -1,0 +1,103 @@
+"""Gathers messages from boards and from earlier downloads into one folder."""
+
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from dataclasses import dataclass, field
+from hashlib import sha256
+from pathlib import Path
+from typing import Any
+
+from adrs import files
+from adrs.errors import AdrsError
+from adrs.responder.client import MAX_RESPONSE_BYTES, BoardClient
+from adrs.responder.messages import Collection, Message, as_lines, read_messages
+from adrs.responder.report import as_report
+from adrs.responder.tables import as_csv, as_geojson
+from adrs.site.folder import Site
+from adrs.site.secrets import RESPONDER_TOKEN
+
+MERGED = "messages.jsonl"
+_DOWNLOADS = 3
+
+
+@dataclass
+class _Haul:
+    messages: list[Message] = field(default_factory=list)
+    error: str | None = None
+    board: BoardClient | None = None
+    position: str | None = None  # how far into its log the board's export went
+
+
+def collect(sources: Sequence[str], site: Site, out: Path) -> list[dict[str, Any]]:
+    """A result for each source. What `out` already holds is kept."""
+    out.mkdir(mode=0o700, parents=True, exist_ok=True)
+    collection = Collection()
+    collection.add(_earlier(out))
+    with ThreadPoolExecutor(8) as pool:
+        hauls = list(pool.map(lambda source: _fetch(source, site), sources))
+    results: list[dict[str, Any]] = []
+    for source, haul in zip(sources, hauls, strict=True):
+        counts = {"messages": len(haul.messages), "new": collection.add(haul.messages)}
+        results.append({"file": source} | ({"error": haul.error} if haul.error else counts))
+    messages = collection.by_urgency()
+    missed = [f"{result['file']}: {result['error']}" for result in results if "error" in result]
+    files.replace(out / MERGED, as_lines(messages))
+    files.replace(out / "report.html", as_report(messages, site.file, missed))
+    files.replace(out / "messages.geojson", as_geojson(messages, site.file))
+    files.replace(out / "messages.csv", as_csv(messages, site.file))  # last: Excel may have it open
+    # Only now, with their messages on disk, are people told that a responder has them.
+    for haul in hauls:
+        if haul.board and not haul.error:
+            with suppress(AdrsError):
+                haul.board.request("/api/collected", {"position": haul.position})
+    return results
+
+
+def _earlier(out: Path) -> list[Message]:
+    path = out / MERGED
+    if not path.exists():
+        return []
+    try:
+        data = files.read_bytes(path, MAX_RESPONSE_BYTES)
+    except AdrsError as error:
+        raise AdrsError(f"{path}: {error}") from error
+    messages, unreadable = read_messages(data)
+    if unreadable:
+        files.create(out / f"unreadable-{sha256(data).hexdigest()[:8]}.jsonl", data)
+    return messages
+
+
+def _fetch(source: str, site: Site) -> _Haul:
+    haul = _Haul()
+    try:
+        if "://" in source or (source.replace(":", "").replace(".", "").isdigit()):
+            _download(BoardClient(source, site.secrets.required(RESPONDER_TOKEN)), haul)
+        else:
+            path = Path(source) / MERGED if Path(source).is_dir() else Path(source)
+            haul.messages, unreadable = read_messages(files.read_bytes(path, MAX_RESPONSE_BYTES))
+            if unreadable:
+                raise AdrsError(
+                    f"line {unreadable[0]} is not a message in a format that this version knows; "
+                    f"{len(unreadable)} such left out, {len(haul.messages)} taken"
+                )
+    except AdrsError as error:
+        haul.error = str(error)
+    return haul
+
+
+def _download(board: BoardClient, haul: _Haul) -> None:
+    """An export has no length, so only its count tells that it was cut short."""
+    for _ in range(_DOWNLOADS):
+        headers, content = board.request("/api/export")
+        messages, _ = read_messages(content)
+        haul.messages = max(messages, haul.messages, key=len)
+        expected = headers.get("X-Messages", "")
+        if not expected.isdigit():
+            raise AdrsError("it does not answer as a board does")
+        if len(messages) >= int(expected):
+            haul.board, haul.position = board, headers.get("X-Position")
+            return
+    raise AdrsError(
+        f"only {len(haul.messages)} of its {expected} messages could be read; those are kept"
+    )

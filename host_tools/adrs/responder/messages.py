@@ -1,0 +1,91 @@
+"""Messages as boards export them, and merging them without doubles."""
+
+import json
+from collections.abc import Iterable
+from typing import Literal, Self
+
+from pydantic import BaseModel, ConfigDict
+
+from adrs import files
+
+_URGENCY = {"trapped": 0, "injured": 1, None: 2, "safe": 3}
+
+
+class Reply(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+    seq: int
+    origin: str
+    text: str
+
+
+class Message(BaseModel):
+    """Fields that a later firmware adds are carried along."""
+
+    model_config = ConfigDict(extra="allow")
+
+    format: Literal[1] = 1
+    id: str
+    text: str
+    origin: str
+    site: str | None = None
+    seq: int = 0
+    time: int | None = None
+    status: str | None = None
+    floor: int | str | None = None
+    people: int | None = None
+    name: str | None = None
+    contact: str | None = None
+    category: str | None = None
+    state: str | None = None
+    state_seq: int = 0
+    replies: list[Reply] = []
+    stored_on: list[str] = []
+
+    def identity(self) -> tuple[object, ...]:
+        """With the content, since apps choose their own ids and two may choose the same."""
+        return self.site, self.id, self.text, self.status, self.name, self.contact, self.people
+
+    def triage_order(self) -> tuple[bool, int, int, str]:
+        return self.state == "rescued", _URGENCY.get(self.status, 2), self.seq, self.origin
+
+    def absorb(self, other: Self) -> None:
+        self.stored_on = sorted({*self.stored_on, *other.stored_on})
+        self.replies = sorted(
+            {*self.replies, *other.replies}, key=lambda r: (r.seq, r.origin, r.text)
+        )
+        if (other.state_seq, other.state or "") > (self.state_seq, self.state or ""):
+            self.state, self.state_seq = other.state, other.state_seq
+
+
+def read_messages(data: bytes) -> tuple[list[Message], list[int]]:
+    """The messages, and the numbers of the lines that are not one."""
+    messages, unreadable = [], []
+    text = data.decode(files.marked_encoding(data) or "utf-8", errors="replace")
+    for number, line in enumerate(text.replace("\r", "\n" * ("\n" not in text)).split("\n"), 1):
+        try:
+            if line.strip():
+                messages.append(Message.model_validate_json(line))
+        except ValueError:
+            unreadable.append(number)
+    return messages, unreadable
+
+
+class Collection:
+    def __init__(self) -> None:
+        self._messages: dict[object, Message] = {}
+
+    def add(self, messages: Iterable[Message]) -> int:
+        """Returns how many were new."""
+        before = len(self._messages)
+        for message in messages:
+            self._messages.setdefault(message.identity(), message).absorb(message)
+        return len(self._messages) - before
+
+    def by_urgency(self) -> list[Message]:
+        return sorted(self._messages.values(), key=Message.triage_order)
+
+
+def as_lines(messages: Iterable[Message]) -> bytes:
+    # Escaped, since some readers take U+2028 in a text for the end of the line.
+    return "".join(json.dumps(message.model_dump()) + "\n" for message in messages).encode()

@@ -1,0 +1,69 @@
+"""Messages for spreadsheets and maps."""
+
+import csv
+import io
+import json
+import re
+from collections.abc import Sequence
+from datetime import UTC, datetime
+
+from adrs.responder.messages import Message
+from adrs.site.model import SiteFile
+
+_COLUMNS = (
+    "status", "state", "floor", "text", "people", "name", "contact", "origin", "place", "time_utc",
+    "replies", "category", "stored_on", "id",
+)  # fmt: skip
+# Excel would run the first kind as a formula, and turn the second into a number or a date.
+_NOT_TEXT_TO_EXCEL = re.compile(r"\s*[=+\-@＝＋－＠].*|[\t\r].*|[\d\s.,:/eE+-]+", re.DOTALL)
+
+
+def utc(message: Message) -> str:
+    if message.time is None or not 0 < message.time < 1 << 35:
+        return ""
+    return datetime.fromtimestamp(message.time, UTC).strftime("%Y-%m-%d %H:%M:%S")
+
+
+def places(site: SiteFile) -> dict[str, str | None]:
+    return {board.id: board.place for board in site.board}
+
+
+def _cell(value: object) -> object:
+    if not isinstance(value, str):
+        return value
+    value = value.replace("\0", " ")
+    return "'" + value if _NOT_TEXT_TO_EXCEL.fullmatch(value) else value
+
+
+def as_csv(messages: Sequence[Message], site: SiteFile) -> bytes:
+    out, place = io.StringIO(), places(site)
+    # All quoted, so that where Excel splits at semicolons a text still cannot begin a cell.
+    writer = csv.writer(out, quoting=csv.QUOTE_NONNUMERIC)
+    out.write(",".join(_COLUMNS) + "\r\n")
+    for message in messages:
+        row = message.model_dump() | {
+            "place": place.get(message.origin),
+            "replies": "\n".join(reply.text for reply in message.replies),
+            "stored_on": " ".join(message.stored_on),
+        }
+        writer.writerow(
+            utc(message) if name == "time_utc" else _cell(row[name]) for name in _COLUMNS
+        )
+    return out.getvalue().encode("utf-8-sig")  # without the mark, Excel garbles all but ASCII
+
+
+def as_geojson(messages: Sequence[Message], site: SiteFile) -> bytes:
+    """Every message of this site is at the building's position."""
+    point, place = (
+        {"type": "Point", "coordinates": [site.site.longitude, site.site.latitude]},
+        places(site),
+    )
+    features = [
+        {
+            "type": "Feature",
+            "geometry": point if message.site in (None, site.site.id) else None,
+            "properties": message.model_dump() | {"place": place.get(message.origin)},
+        }
+        for message in messages
+    ]
+    return json.dumps({"type": "FeatureCollection", "features": features}).encode()

@@ -1,0 +1,67 @@
+"""The simulated radio between boards, with range, loss and partitions."""
+
+import random
+import selectors
+import socket
+import threading
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+
+from adrs.sim.services import LOOPBACK
+from adrs.site.model import Board
+
+RANGE_M = 25.0
+_STOREY_M = 3.5
+
+
+class Air:
+    """Boards stand one above another. Those in `isolated` neither hear nor are heard."""
+
+    def __init__(self, boards: Sequence[Board]) -> None:
+        self.range_m = RANGE_M
+        self.loss = 0.0
+        self.isolated: set[str] = set()
+        self.listener: Callable[[str, bytes], None] = lambda board, frame: None
+        self._heights = {
+            b.id: b.floor * _STOREY_M if b.height_m is None else b.height_m for b in boards
+        }
+        self._chance = random.Random(0)
+        self._sockets: dict[str, socket.socket] = {}
+        self._addresses: dict[str, tuple[str, int]] = {}
+        self._selector = selectors.DefaultSelector()
+        for board in boards:
+            sock = self._sockets[board.id] = socket.socket(type=socket.SOCK_DGRAM)
+            sock.bind((LOOPBACK, 0))
+            self._selector.register(sock, selectors.EVENT_READ, board.id)
+        self._open = True
+        self._thread = threading.Thread(target=self._carry, daemon=True)
+        self._thread.start()
+
+    def port(self, board: str) -> int:
+        return int(self._sockets[board].getsockname()[1])
+
+    def in_reach(self, board: str) -> set[str]:
+        height = self._heights[board]
+        near = {other for other, at in self._heights.items() if abs(at - height) <= self.range_m}
+        return set() if board in self.isolated else near - self.isolated - {board}
+
+    def deliver(self, board: str, frame: bytes) -> None:
+        if board in self._addresses:
+            with suppress(OSError):
+                self._sockets[board].sendto(frame, self._addresses[board])
+
+    def _carry(self) -> None:
+        while self._open:
+            for key, _ in self._selector.select(0.05):
+                frame, self._addresses[key.data] = self._sockets[key.data].recvfrom(250)
+                self.listener(key.data, frame)
+                for board in sorted(self.in_reach(key.data)):
+                    if self._chance.random() >= self.loss:
+                        self.deliver(board, frame)
+
+    def close(self) -> None:
+        self._open = False
+        self._thread.join()
+        self._selector.close()
+        for sock in self._sockets.values():
+            sock.close()
