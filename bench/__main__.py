@@ -67,7 +67,7 @@ def _memory(site: Site) -> Iterator[Line]:
         text = f"  {name} alert: {live:.1f} KB live, {peak} KB at the peak"
         yield text, live <= LIVE_KB and peak <= HEAP_KB
     reading, serving, hardware = (n / 1024 for n in memory.live_when_full(site))
-    text = f"  every list full: {reading:.1f} KB live, or {serving:.1f} KB when serving HTTP"
+    text = f"  every list full: {reading:.1f} KB live, or {serving:.1f} KB when serving a page"
     yield text, max(reading, serving) <= LIVE_KB
     yield f"  simulated hardware, counted in the peak only: {hardware:.1f} KB", None
 

@@ -4,6 +4,7 @@ import time
 
 from adrs.errors import AdrsError
 from adrs.micropython import HEAP_KB
+from adrs.responder.client import BoardClient
 from adrs.site.folder import Site
 from bench.rig import BOARD, Missed, fresh_rig
 from bench.samples import warning
@@ -22,7 +23,7 @@ def live_after(site: Site, size: int) -> int:
 
 
 def live_when_full(site: Site) -> tuple[int, int, int]:
-    """With every list full: ready for alerts, serving HTTP, and the simulated hardware's share."""
+    """With every list full: ready for alerts, serving a page, and the simulated hardware's share."""
     with fresh_rig(site) as rig:
         rig.building.start([BOARD])
         board = rig.building.boards[BOARD]
@@ -32,7 +33,7 @@ def live_when_full(site: Site) -> tuple[int, int, int]:
             rig.reset()
         time.sleep(0.2)
         reading, hardware = board.live_heap()
-        rig.building.status(BOARD)
+        BoardClient(board.url).request("/")
         return reading, board.live_heap()[0], hardware
 
 

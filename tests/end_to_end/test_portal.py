@@ -120,7 +120,7 @@ def test_from_asking_for_help_to_being_rescued(run, phone, script):
     other.get_by_role("link", name="Responders").click()
     other.get_by_label("token").fill(live.site.secrets.required("responder-token"))
     other.get_by_role("button", name="Sign in").click()
-    expect(other.locator("article")).to_contain_text(f"{HOSTILE}People: 2 · Private 0912")
+    expect(other.locator("article")).to_contain_text(f"{HOSTILE}People: 2Private 0912")
     with other.expect_download() as download:
         other.get_by_role("button", name="Download all").click()
     assert "Private" in download.value.path().read_text()
@@ -146,6 +146,8 @@ def test_one_tap_keeps_trying_until_the_board_is_back(live, phone):
     assert message["status"] == "injured"
     live.as_responder("/api/notes", body={"id": message["id"], "text": "Hold on"})
     expect(victim.get_by_role("status")).to_contain_text("Hold on")
+    victim.get_by_role("button", name="I am injured").click()
+    eventually(lambda: len(live.export()) == 2)  # asking again after an answer is a new message
 
 
 def test_older_messages_are_a_link_away(live):
