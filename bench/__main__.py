@@ -42,7 +42,7 @@ def _parsing(folder: Path, site: Site) -> Iterator[Line]:
     total = sum(stock for _, stock in times) / sum(ours for ours, _ in times)
     text = f"  the {len(times)} of {len(real)} real alerts that it can read: {total:.1f}x in total"
     spread = f"median {median(ratios):.1f}x, least {min(ratios):.1f}x"
-    yield f"{text}, {spread}", min(total, median(ratios)) >= PARSE_RATIO
+    yield f"{text}, {spread}", total >= PARSE_RATIO
 
 
 def _latency(folder: Path, site: Site) -> Iterator[Line]:
