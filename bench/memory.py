@@ -23,7 +23,7 @@ def live_after(site: Site, size: int) -> int:
 
 
 def live_when_full(site: Site) -> tuple[int, int, int]:
-    """With every list full: ready for alerts, serving a page, and the simulated hardware's share."""
+    """With every list full: ready for alerts, serving a page, and the simulated hardware."""
     with fresh_rig(site) as rig:
         rig.building.start([BOARD])
         board = rig.building.boards[BOARD]
