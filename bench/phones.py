@@ -99,7 +99,8 @@ def under_load(site: Site) -> tuple[list[float], int, int, int]:
     # The crowd has a process of its own, so that it does not hold up the publisher's thread.
     with fresh_rig(site) as rig, ProcessPoolExecutor(1, get_context("spawn")) as pool:
         rig.building.start()
-        crowd, delays = pool.submit(_crowd, rig.building.boards[BOARD].url), []
+        crowd = pool.submit(_crowd, rig.building.boards[BOARD].url)
+        delays: list[float] = []
         time.sleep(2)
         while len(delays) < ALERTS and not crowd.done():
             delays.append(rig.alert(warning(8192)))
