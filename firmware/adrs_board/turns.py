@@ -3,6 +3,8 @@
 import asyncio
 import gc
 
+from adrs_board.web.listener import MAX_CONNECTIONS
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from adrs_board.overlays import Overlay
@@ -24,16 +26,18 @@ class Turns:
             gc.collect()
             if gc.mem_free() < _READER_NEEDS:
                 listener.hang_up(None)
-        listener.paused = True
+        listener.limit = 0
         for _ in range(5):
             if listener.clients:
                 await asyncio.sleep_ms(0)
         self.reader.drop_others()
 
     def resume(self) -> None:
-        self._listener.paused = False
+        self._listener.limit = MAX_CONNECTIONS
 
     def each_second(self) -> None:
+        # An alert that is slow to arrive, or has stalled, leaves room for one phone at a time.
+        self._listener.limit = self._listener.limit or 1
         reader = self.reader
         others = [overlay for overlay in reader.every if overlay is not reader and overlay.loaded]
         for overlay in others:

@@ -68,6 +68,7 @@ def test_tls_with_credentials(run, secure):
     assert live.status()["online"]
     for size in (1, 80_000):
         assert live.send(alert(info(more=f"<description>{'x' * size}</description>"))).confirmed()
+        assert live.post(text="while TLS is up").status_code == 201
         assert live.board.states == ACTED
         assert live.reset().confirmed()
     assert "pässword" not in str(live.events)

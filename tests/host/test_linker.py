@@ -83,7 +83,9 @@ def test_an_overlay_is_loaded_at_each_import_and_shares_what_is_resident(write, 
 
 
 def test_what_nothing_mentions_is_dropped(write):
-    library = "def used(): helper()\ndef helper(): pass\ndef unused(): lonely()\ndef lonely(): pass"
+    library = (
+        "def used(): a()\ndef a(): 'helper'.lower()\ndef unused(): b()\ndef b(): 'lonely'.lower()"
+    )
     paths = write(library=library, program="from library import used\ndef main(): used()")
     [source] = link(["program"], paths).values()
     assert "helper" in source

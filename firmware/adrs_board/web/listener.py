@@ -43,7 +43,7 @@ class Listener:
     def __init__(self, server: "Overlay") -> None:
         self._server = server
         self.clients: list[Caller] = []
-        self.paused = False
+        self.limit = MAX_CONNECTIONS
 
     def hang_up(self, overdue_ms: "int | None" = _DROP_AFTER_MS) -> None:
         """Drops the clients that are so far overdue, or with None all."""
@@ -79,8 +79,8 @@ class Listener:
             sock.listen(64)
             while True:
                 await readable(sock)
-                while self.paused or len(self.clients) >= MAX_CONNECTIONS:
-                    if not self.paused:
+                while len(self.clients) >= self.limit:
+                    if self.clients:
                         self.hang_up(max(1, *map(Caller.overdue_ms, self.clients)) - 1)
                     await asyncio.sleep_ms(3)
                 # Also a pause: a task that is cancelled before it starts would not clean up.

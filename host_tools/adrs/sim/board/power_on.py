@@ -58,8 +58,17 @@ def _install_hardware(world: "dict[str, Any]") -> "Any":
     return sim_flash.Flash(world["flash"])
 
 
+def _size_poller() -> None:
+    """The unix port crashes if its list of descriptors grows while a TLS socket is being polled."""
+    poller = asyncio.core._io_queue.poller  # type: ignore[attr-defined]
+    for change in (poller.register, poller.unregister):
+        for descriptor in range(100, 113):  # more than the sockets, the radio and the console
+            change(descriptor)
+
+
 def main() -> None:
     before = _live()
+    _size_poller()
     flash = _install_hardware(json.loads(sys.stdin.readline()))
     asyncio.create_task(_follow_host(_live() - before, flash))
     vfs.umount("/")
