@@ -96,6 +96,8 @@ def test_lines_that_cannot_be_read_are_named_and_never_lost(site, tmp_path):
         path.write_text(content)
     [result] = collect([str(tmp_path / "in.jsonl")], site, out)
     assert "line 2 is not a message" in result["error"]
+    (tmp_path / "in.jsonl").write_text(content.replace('"a"', '"é"'), encoding="cp1252")
+    assert "line 1 is not" in collect([str(tmp_path / "in.jsonl")], site, out)[0]["error"]
     assert [path.read_text() for path in out.glob("unreadable-*")] == [content]
 
 

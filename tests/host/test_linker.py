@@ -82,6 +82,11 @@ def test_an_overlay_is_loaded_at_each_import_and_shares_what_is_resident(write, 
     assert output(tmp_path, paths) == "loaded worked loaded worked False\n"
 
 
+def test_a_private_name_of_micropythons_own_is_left_alone(write, tmp_path):
+    paths = write(program="import asyncio\ndef main(): print(asyncio.core._io_queue.map)")
+    assert output(tmp_path, paths) == "{}\n"
+
+
 def test_what_nothing_mentions_is_dropped(write):
     library = (
         "def used(): a()\ndef a(): 'helper'.lower()\ndef unused(): b()\ndef b(): 'lonely'.lower()"

@@ -75,8 +75,12 @@ def _shorten_parameters(
 
 
 def _fixed_names(nodes: list[ast.AST]) -> set[object]:
-    """Names that are also used in some other way than after a dot."""
+    """Names that are also used in some other way than after a dot, or are set elsewhere."""
+    attributes = [node for node in nodes if isinstance(node, ast.Attribute)]
+    ours = {node.attr for node in attributes if isinstance(node.ctx, ast.Store)}
+    ours |= {node.name for node in nodes if isinstance(node, _FUNCTIONS)}
     fixed: set[object] = {node.value for node in nodes if isinstance(node, ast.Constant)}
+    fixed |= {node.attr for node in attributes} - ours
     return fixed | {node.id for node in nodes if isinstance(node, ast.Name)}
 
 

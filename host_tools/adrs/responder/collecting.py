@@ -78,7 +78,7 @@ def _fetch(source: str, site: Site) -> _Haul:
             haul.messages, unreadable = read_messages(files.read_bytes(path, MAX_RESPONSE_BYTES))
             if unreadable:
                 raise AdrsError(
-                    f"line {unreadable[0]} is not a message in a format that this version knows; "
+                    f"line {unreadable[0]} is not a message as boards write them, in UTF-8; "
                     f"{len(unreadable)} such left out, {len(haul.messages)} taken"
                 )
     except AdrsError as error:

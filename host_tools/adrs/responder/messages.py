@@ -61,8 +61,10 @@ class Message(BaseModel):
 def read_messages(data: bytes) -> tuple[list[Message], list[int]]:
     """The messages, and the numbers of the lines that are not one."""
     messages, unreadable = [], []
-    text = data.decode(files.marked_encoding(data) or "utf-8", errors="replace")
-    for number, line in enumerate(text.replace("\r", "\n" * ("\n" not in text)).split("\n"), 1):
+    if encoding := files.marked_encoding(data):
+        data = data.decode(encoding, errors="replace").encode()
+    # Each line is checked as UTF-8 by itself, so a legacy code page is refused and not garbled.
+    for number, line in enumerate(data.splitlines(), 1):
         try:
             if line.strip():
                 messages.append(Message.model_validate_json(line))
