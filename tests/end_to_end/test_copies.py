@@ -2,8 +2,11 @@
 
 import hmac
 import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from hashlib import sha256
 
+import httpx
 import pytest
 
 from adrs_board.messages.choice import cost_j, ranked
@@ -74,6 +77,20 @@ def test_long_messages_cross_a_lossy_radio_in_several_hops(run):
     key = sha256(live.site.secrets.required("radio-key").encode()).digest()
     assert max(map(len, frames)) == 250
     assert all(frame[-12:] == hmac.digest(key, frame[:-12], "sha256")[:12] for frame in frames)
+
+
+def test_many_of_the_longest_messages_at_once_fit_the_heap(run):
+    live = run(tower(1, 2))
+
+    def is_confirmed(number):
+        with suppress(httpx.TransportError):
+            return live.post(id=str(number), text="震" * 500).is_success
+        return False
+
+    with ThreadPoolExecutor(16) as pool:
+        assert sum(pool.map(is_confirmed, range(48))) >= 46  # a phone may still have to retry
+    eventually(lambda: len(live.export("f2")) >= 46)
+    assert not [event for event in live.events if event["event"] == "console"]
 
 
 def test_boards_catch_up_after_a_partition_a_reboot_and_a_blank_flash(run):

@@ -150,5 +150,7 @@ class Copies:
         if self.store.holds(key):
             return _HELD
         entry = b"".join(pieces[1:])
-        self._shelf.counter = max(self._shelf.counter, self.store.decode(entry)[1]["seq"])
+        at = entry.index(b'"seq":') + 6  # not decoded, which would copy it twice more
+        seq = int(entry[at : at + 10].replace(b"}", b",").partition(b",")[0])
+        self._shelf.counter = max(self._shelf.counter, seq)
         return _HELD if self.store.append(entry) else _NO_ROOM

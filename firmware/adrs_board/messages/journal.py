@@ -20,6 +20,7 @@ MAX_ENTRY = 4000
 _LOG, _INDEX = "messages.log", "messages.idx"
 _ENTRY_AT = 16  # after the checksum and the counter
 _OVERHEAD = _ENTRY_AT + 1 + ROW
+_PIECE = 250
 _BATCH = 16 * ROW
 _KEPT_FREE = 96 * 1024  # for the state, the events and littlefs's own copying
 _MAX_LOG = 15 << 20
@@ -80,12 +81,22 @@ class Journal:
         """The entry at `offset`, empty if it is damaged, and the offset of the next."""
         with open(_LOG, "rb") as file:
             file.seek(offset)
-            line = file.readline()  # with a limit, MicroPython would allocate all of it
-        following = offset + max(1, len(line))
-        if len(line) <= _ENTRY_AT or line[:8] != b"%08x" % crc32(memoryview(line)[8:]):
-            return b"", following
-        self._shelf.counter = max(self._shelf.counter, int(line[9:15], 16))
-        return line[_ENTRY_AT:-1], following
+            head = file.read(_ENTRY_AT) if offset else file.readline()
+            # In pieces, since a line that grows leaves a trail of gaps that are just too small.
+            pieces: list[bytes] = []
+            checksum, following = crc32(head[8:]), offset + len(head)
+            ended = not offset or b"\n" in head
+            while not ended and len(pieces) <= MAX_ENTRY // _PIECE:
+                piece = file.readline(_PIECE)
+                checksum, following = crc32(piece, checksum), following + len(piece)
+                ended = not piece or piece.endswith(b"\n")
+                pieces.append(piece.rstrip(b"\n"))
+        if b"\n" in head:
+            return b"", offset + head.index(b"\n") + 1
+        if not pieces or head[:8] != b"%08x" % checksum:
+            return b"", max(following, offset + 1)
+        self._shelf.counter = max(self._shelf.counter, int(head[9:15], 16))
+        return b"".join(pieces), following
 
     def append(self, entry: bytes) -> bool:
         """True once it is on flash, and False if there is no room."""

@@ -27,7 +27,10 @@ async def _catch_up(parts: "Parts", behind: "list[Neighbour]") -> bool:
     further = False
     with parts.messages as copies:
         for neighbour in behind:
-            further = await copies.catch_up(neighbour) or further
+            try:
+                further = await copies.catch_up(neighbour) or further
+            except MemoryError:
+                pass  # phones have the heap for now
         if not behind and parts.shelf.unsaved:
             copies.save()
     return further

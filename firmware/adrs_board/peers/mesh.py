@@ -92,7 +92,10 @@ class Mesh:
                 # Hashed again, so that the time the comparison takes tells nothing.
                 and sha256(tag).digest() == sha256(self._tag(frame)).digest()
             ):
-                await self._receive(frame[1], frame[2:6], frame[10:_HEAD], frame[_HEAD:])
+                try:
+                    await self._receive(frame[1], frame[2:6], frame[10:_HEAD], frame[_HEAD:])
+                except MemoryError:
+                    pass  # as if the frame were lost: its sender repeats it
 
     async def _receive(self, kind: int, sender: bytes, nonce: bytes, payload: bytes) -> None:
         parts = self._parts

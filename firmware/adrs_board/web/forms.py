@@ -49,15 +49,16 @@ async def read_fields(request: "Exchange") -> "dict[str, Any]":
     is_json = "json" in kind
     if "multipart" in kind:
         raise ValueError("send JSON, or a form that is URL-encoded")
-    decoded, data = bytearray(), b""
+    pieces: list[bytes] = []
+    size, data = 0, b""
     if request.unread <= 0:
         return {}
     while request.unread:
         chunk = await request.read_body()
-        is_json = is_json or (not decoded and not data and chunk.startswith(b"{"))
+        is_json = is_json or (not pieces and chunk.startswith(b"{"))
         if not is_json:  # the separators get bytes of their own, which no escape may then give
             chunk = chunk.replace(b"+", b" ").replace(b"&", b"\0").replace(b"=", b"\1")
-        data, start = data + chunk, 0
+        decoded, data, start = bytearray(), data + chunk, 0
         while True:
             at = data.find(b"\\" if is_json else b"%", start)
             at = len(data) if at < 0 else at
@@ -68,9 +69,15 @@ async def read_fields(request: "Exchange") -> "dict[str, Any]":
             decoded += text
             start = at + length
         data = data[at:]
-        if len(decoded) > _MAX_DECODED:
+        size += len(decoded)
+        if pieces and len(pieces[-1]) < 128:
+            pieces[-1] += decoded
+        else:
+            pieces.append(bytes(decoded))
+        if size > _MAX_DECODED:
             raise ValueError("it is too long: the text may have 500 characters")
-    whole, decoded = bytes(decoded), bytearray()
+    whole = b"".join(pieces)
+    pieces.clear()
     if _NOT_UTF8.search(whole):
         raise ValueError("the text is not UTF-8")
     if not is_json:

@@ -1,5 +1,8 @@
 """The board's routes."""
 
+import asyncio
+import gc
+
 from adrs_board.web.exchange import Exchange
 from adrs_board.web.forms import MAX_BODY, read_fields
 from adrs_board.web.pages import Page
@@ -10,6 +13,8 @@ if TYPE_CHECKING:
     from adrs_board.parts import Parts
     from adrs_board.web.listener import Caller
 
+_LONG_BODY = 600
+_TURN_WITHIN_MS = 3000
 _PORTAL = "|GET /|POST /|POST /api/messages|"
 _RESPONDER = (
     "|GET /responder|POST /responder|GET /api/export|GET /api/events"
@@ -20,9 +25,27 @@ _RESPONDER = (
 class Server:
     def __init__(self, parts: "Parts") -> None:
         self._parts = parts
+        self._long: Exchange | None = None
 
     async def serve(self, caller: "Caller") -> None:
         request = Exchange(caller)
+        try:
+            await self._answer(request)
+        finally:
+            if self._long is request:
+                self._long = None
+
+    async def _take_turn(self, request: Exchange) -> None:
+        """A long message needs several large gaps in the heap, so they go one at a time."""
+        for _ in range(_TURN_WITHIN_MS // 5):
+            if not self._long:
+                break
+            request.progressed()
+            await asyncio.sleep_ms(5)
+        self._long = request
+        gc.collect()
+
+    async def _answer(self, request: Exchange) -> None:
         try:
             await request.read_head()
             if "transfer-encoding" in request.headers:
@@ -30,6 +53,8 @@ class Server:
             if request.unread > MAX_BODY:
                 await request.respond({"error": "the request is larger than 16 KiB"}, 413)
                 return
+            if request.unread > _LONG_BODY:
+                await self._take_turn(request)
             request.fields = await read_fields(request)
         except ValueError as error:
             await request.respond({"error": str(error) or "the text is not UTF-8"}, 400)
