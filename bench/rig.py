@@ -44,7 +44,7 @@ class Rig:
                 raise Missed from None
             if (event.get("name"), event.get("state")) == (OUTPUT, state):
                 return float(event["at"] - began)
-            record = event.get("record", {})
+            record = event.get("record", {}) if event["board"] == BOARD else {}
             if event["event"] == "down" or record.get("kind") in ("refused", "link", "restarted"):
                 raise Missed(event)
 

@@ -120,7 +120,7 @@ def _start_tasks(startup: "Startup") -> None:
     radio = Radio(config["wifi"])
     parts.mesh = Mesh(parts, radio, config["radio_key"])
     listener = Listener(Overlay(_load_server, parts))
-    turns = Turns(Overlay(_load_reader, parts), listener)
+    turns = Turns(Overlay(_load_reader, parts), listener, parts)
     parts.link = Link(config, radio, Intake(config, parts, turns), log)
     log.listener = parts.link.report
     clock_tried = asyncio.Event()

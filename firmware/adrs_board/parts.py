@@ -26,6 +26,8 @@ class Parts:
     power: "Power"
     shelf: "Shelf"
 
+    alert_arriving = False  # copying then waits, to leave it the heap
+
     messages: "Overlay"
     portal: "Overlay"
     responder: "Overlay"

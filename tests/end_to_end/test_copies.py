@@ -134,6 +134,7 @@ def test_a_low_battery_sheds_the_uplink_and_keeps_the_message_board(run):
     eventually(lambda: not live.status()["online"])
     assert "low" in live.status()["faults"]["battery"]
     assert live.post(text="a").status_code == 201
+    assert "cannot receive alerts" in WEB.get(live.url()).text
     live.board.set_battery(10, on_mains=True)
     eventually(lambda: live.status()["online"])
     assert live.alert(alert())["act"]

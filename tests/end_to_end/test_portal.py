@@ -150,6 +150,14 @@ def test_one_tap_keeps_trying_until_the_board_is_back(live, phone):
     eventually(lambda: len(live.export()) == 2)  # asking again after an answer is a new message
 
 
+def test_an_aftershock_hides_no_other_advice(live):
+    assert "No alert is in force" in WEB.get(live.url()).text
+    live.alert(alert(info("Volcanic ash")))
+    live.alert(alert())
+    page = WEB.get(live.url()).text
+    assert ("Stay inside" in page, "Drop, cover" in page) == (True, True)
+
+
 def test_older_messages_are_a_link_away(live):
     for number in range(25):
         live.post(text=f"[{number}]")

@@ -42,6 +42,15 @@ class Journal:
 
     def __init__(self, shelf: "Shelf") -> None:
         self._shelf = shelf
+        self._load()
+
+    def recover(self) -> None:
+        """After a failed append, looks again at what is really on flash."""
+        if not self._shelf.identity:
+            self._load()
+
+    def _load(self) -> None:
+        shelf = self._shelf
         self._tail = b""
         self.end = _size(_LOG)
         self._indexed = _size(_INDEX) // ROW
@@ -100,23 +109,25 @@ class Journal:
 
     def append(self, entry: bytes) -> bool:
         """True once it is on flash, and False if there is no room."""
+        self.recover()
         shelf = self._shelf
         size = len(entry) + _OVERHEAD
         if size > shelf.room:
             return False
         counter = b" %06x " % (shelf.counter & 0xFFFFFF)
+        identity, shelf.identity = shelf.identity, 0  # left so by any failure below
         try:
             with open(_LOG, "ab") as file:
                 file.write(b"%08x" % crc32(b"\n", crc32(entry, crc32(counter))) + counter)
                 file.write(entry)
                 file.write(b"\n")
         except OSError:
-            shelf.identity = shelf.room = 0  # the next load looks again at what is really there
             return False
         offset = self.end
         self.end += size - ROW
         shelf.room -= size
         self._index(entry, offset)
+        shelf.identity = identity
         return True
 
     def _index(self, entry: bytes, offset: int) -> None:
@@ -144,6 +155,7 @@ class Journal:
 
     def find(self, key: bytes) -> "list[int]":
         """The numbers of the rows whose keys begin with `key`."""
+        self.recover()
         numbers = []
 
         def search(rows: bytes, first: int) -> None:

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 MAX_TEXT = 500
 FREE_POSTS = 20
+_SHORT_ENTRY = 500
 _LENGTHS = (("text", MAX_TEXT), ("id", 64), ("name", 80), ("contact", 80), ("category", 32))
 _FLAGS = {"trapped": TRAPPED, "injured": INJURED, "safe": SAFE}
 
@@ -92,7 +93,9 @@ async def accept(
             taken = True
     if taken:
         raise NotStored(409, "bad-id", "another message has this id")
-    if parts.posts[phone] >= FREE_POSTS and shelf.room < shelf.capacity // 4:
+    # An address may have been another phone's before, so a short call for help gets further.
+    urgent = message.get("status") in ("trapped", "injured") and len(entry) < _SHORT_ENTRY
+    if parts.posts[phone] >= FREE_POSTS and shelf.room < shelf.capacity // (8 if urgent else 4):
         raise NotStored(429, "too-many", "the space that is left is kept for other phones")
     holders = await copies.place(entry)
     if not holders:

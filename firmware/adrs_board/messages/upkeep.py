@@ -14,18 +14,18 @@ _PAUSE_MS = 1000
 
 def _behind(parts: "Parts") -> "list[Neighbour]":
     shelf = parts.shelf
-    if shelf.rows < 2:  # the first row is the heading's
+    if shelf.rows < 2 or parts.alert_arriving:  # the first row is the heading's
         return []
-    # The last eighth of a store is kept for new messages, and a low battery is spared.
+    # The last eighth of a store is kept for new messages.
     able = [n for n in parts.mesh.neighbours.values() if n.room > shelf.capacity // 8]
-    chosen = [n for n in able if not n.low] or sorted(able, key=lambda n: -n.energy_j)[:1]
-    return [n for n in chosen if shelf.copied.get(n.id) != [n.identity, shelf.rows]]
+    return [n for n in able if shelf.copied.get(n.id) != [n.identity, shelf.rows]]
 
 
 async def _catch_up(parts: "Parts", behind: "list[Neighbour]") -> bool:
     """True if any of them got further."""
     further = False
     with parts.messages as copies:
+        copies.store.recover()
         for neighbour in behind:
             try:
                 further = await copies.catch_up(neighbour) or further

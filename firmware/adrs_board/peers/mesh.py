@@ -22,8 +22,8 @@ _TAG = 12
 MAX_PAYLOAD = 250 - _HEAD - _TAG
 MAX_NEIGHBOURS = 12
 _ALL = b"\0\0\0\0"
-_BEACON = ">IIIIhB"  # energy, room, the log's identity and counter, floor, low battery; then the id
-_BEACON_SIZE = 19
+_BEACON = ">IIIIh"  # energy, room, the log's identity and counter, floor; then the id
+_BEACON_SIZE = 18
 _GONE_AFTER_MS = 9000
 
 
@@ -35,7 +35,7 @@ class Neighbour:
 
     def update(self, beacon: bytes) -> int:
         """Returns its counter."""
-        self.energy_j, self.room, self.identity, counter, self.floor, self.low = struct.unpack_from(
+        self.energy_j, self.room, self.identity, counter, self.floor = struct.unpack_from(
             _BEACON, beacon
         )
         self.heard = time.ticks_ms()
@@ -72,7 +72,6 @@ class Mesh:
             shelf.identity,
             shelf.counter,
             about["floor"],
-            power.low,
         )
         if shelf.identity:
             self.send(BEACON, _ALL, _ALL, struct.pack(_BEACON, *facts) + about["id"].encode())
@@ -103,6 +102,8 @@ class Mesh:
             if nonce in self.replies:
                 self.replies[nonce] = payload
         elif kind != BEACON:
+            if parts.alert_arriving:
+                return  # its sender repeats it
             with parts.messages as copies:
                 self.send(REPLY, sender, nonce, await copies.answer(sender, kind, payload))
         elif sender in self.neighbours:

@@ -98,7 +98,8 @@ class Exchange:
             elif piece:
                 unsent += piece
             else:
-                await self._send(b"")  # the body is being worked out, and lets others in
+                await self._send(unsent)  # the body is being worked out, and lets others in
+                unsent = b""
         await self._send(unsent)
         # Closing with a body unread would reset the connection before a refusal is seen.
         self._caller.allow(0)

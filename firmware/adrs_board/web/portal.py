@@ -92,12 +92,17 @@ class Portal:
     def _alert(self, page: "Page") -> "Iterator[bytes]":
         entries = list(self._parts.controller.active.entries())
         if not entries:
-            yield page.render("no-alert")
-            return
-        entry = max(entries, key=lambda entry: (bool(entry["orders"]), entry["sent"]))
-        advice = "advice-" + (entry["hazard"] or "")
-        entry["advice"] = page.render(advice if page.has(advice) else "advice-other")
-        yield page.render("alert", entry)
+            yield page.render("no-alert" if self._parts.link.online else "no-link")
+        # The first in full, and advice for others that acted: an aftershock hides no tsunami.
+        entries.sort(key=lambda entry: (bool(entry["orders"]), entry["sent"]), reverse=True)
+        advised: list[str] = []
+        for entry in entries:
+            advice = "advice-" + (entry["hazard"] or "")
+            advice = advice if page.has(advice) else "advice-other"
+            if not advised or (entry["orders"] and advice not in advised and len(advised) < 3):
+                entry["advice"] = page.render(advice)
+                yield page.render("also" if advised else "alert", entry)
+                advised.append(advice)
 
     def _own(
         self, page: "Page", copies: "Copies", identifier: str, away: bool

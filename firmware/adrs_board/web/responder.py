@@ -198,6 +198,7 @@ class Responder:
                 yield b"\n"
             else:
                 yield b""
+        yield b""  # so that all has been sent before it is called collected
         yield from self._mark_collected(copies, collected)
 
     def _mark_collected(self, copies: "Copies", rows: int) -> "Iterator[bytes]":
