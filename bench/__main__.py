@@ -79,12 +79,13 @@ def _messages(site: Site) -> Iterator[Line]:
         f"  1 to 4 connections, 10 to 30 bytes, no retry: {stored} of {sent} stored",
         stored == sent,
     )
-    delays, stored, sent, retries = phones.under_load(site)
+    delays, again, stored, sent, retries = phones.under_load(site)
     text = f"  {phones.PHONES} phones and 4 stalled or slow: {stored} of {sent} stored once"
     yield f"{text}, after {retries} retries", stored == sent
     p50, p99 = (quantiles(delays, n=100)[at] * 1e3 for at in (49, 98))
     text = f"  publish to pin meanwhile, {len(delays)} alerts: p50 {p50:.1f} ms, p99 {p99:.1f} ms"
     yield f"{text} (target {LOADED_MS})", p99 < LOADED_MS
+    yield f"    slowest {max(delays) * 1e3:.0f} ms; {again} tried again for lack of memory", None
     exported, heap = phones.export_heap(site)
     met = exported == phones.STORED and heap <= LIVE_KB * 1024
     yield f"  export of {exported} messages: at most {heap / 1024:.1f} KB live", met

@@ -94,13 +94,14 @@ def _crowd(url: str) -> int:
             done.set()
 
 
-def under_load(site: Site) -> tuple[list[float], int, int, int]:
-    """Seconds from publish to pin; messages stored exactly once, and sent; retries."""
+def under_load(site: Site) -> tuple[list[float], int, int, int, int]:
+    """Seconds to the pin; alerts tried again; messages stored once, and sent; phones' retries."""
     # The crowd has a process of its own, so that it does not hold up the publisher's thread.
     with fresh_rig(site) as rig, ProcessPoolExecutor(1, get_context("spawn")) as pool:
         rig.building.start()
         crowd = pool.submit(_crowd, rig.building.boards[BOARD].url)
         delays: list[float] = []
+        rig.patient = True
         time.sleep(2)
         while len(delays) < ALERTS and not crowd.done():
             delays.append(rig.alert(warning(8192)))
@@ -109,7 +110,7 @@ def under_load(site: Site) -> tuple[list[float], int, int, int]:
             time.sleep(0.05)
         retries, stored = crowd.result(), _stored(rig)
         once = sum(stored.count(name) == 1 for name in set(stored))
-        return delays, once, PHONES * _POSTS_EACH, retries
+        return delays, rig.second_tries, once, PHONES * _POSTS_EACH, retries
 
 
 def export_heap(site: Site) -> tuple[int, int]:

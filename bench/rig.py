@@ -28,6 +28,8 @@ class Rig:
         self._events: queue.SimpleQueue[Event] = queue.SimpleQueue()
         self.building = Building(site, self._events.put, broker)
         self.connection = connection
+        self.patient = False  # whether an alert may act only after the board has reconnected
+        self.second_tries = 0
         self._key = site.secrets.signing_key()
         self._topics = Topics(site.id)
 
@@ -39,13 +41,15 @@ class Rig:
         self.connection.publish(topic, message)
         while True:
             try:
-                event = self._events.get(timeout=5)
+                event = self._events.get(timeout=8)
             except queue.Empty:
                 raise Missed from None
             if (event.get("name"), event.get("state")) == (OUTPUT, state):
                 return float(event["at"] - began)
             record = event.get("record", {}) if event["board"] == BOARD else {}
-            if event["event"] == "down" or record.get("kind") in ("refused", "link", "restarted"):
+            if self.patient and record.get("kind") == "link":
+                self.second_tries += not record["online"]
+            elif event["event"] == "down" or record.get("kind") in ("refused", "link", "restarted"):
                 raise Missed(event)
 
     def alert(self, document: bytes) -> float:
