@@ -47,6 +47,7 @@ def test_what_does_not_end_an_alert(live):
         alert("", kind="Cancel", ends=["a"], sender="other@example.org"),
         alert("", kind="Cancel", ends=["a"], sender="stranger@example.com"),
         alert(info("Tsunami", more=ALL_CLEAR)),
+        alert(info(more=ALL_CLEAR), kind="Error", ends=["a"]),
         alert(info(more=ALL_CLEAR, area=ELSEWHERE)),
         alert(info(more=ALL_CLEAR), sent=time.time() - 60),
     ):
@@ -71,9 +72,9 @@ def test_several_alerts_at_once(run):
     live.alert(alert(info("Volcanic ash"), "ash"))
     assert live.board.states == {"window": "open", "siren": "on"}
     live.alert(alert("", kind="Cancel", ends=["quake"]))
-    assert live.board.states == {"window": "closed", "siren": "on"}
+    assert live.board.states == {"window": "open", "siren": "on"}
     live.alert(alert("", kind="Cancel", ends=["ash"]))
-    assert live.board.states == {"window": "closed", "siren": "off"}
+    assert live.board.states == {"window": "open", "siren": "off"}
 
 
 def test_weather_notices_do_not_push_out_a_warning(live):

@@ -1,5 +1,7 @@
 """Relays, feedback inputs and the button."""
 
+import os
+import signal
 import time
 
 from adrs_board.outputs.kinds import STATES
@@ -105,6 +107,18 @@ def test_a_press_silences_and_a_long_press_resets(live):
     live.board.hold_button(3.6)
     assert live.record("reset")["by"] == "button"
     assert live.board.states == NORMAL
+
+
+def test_a_stall_does_not_turn_a_tap_into_a_reset(live):
+    live.alert(alert())
+    time.sleep(0.3)
+    live.board.set_button(True)
+    time.sleep(0.4)
+    os.kill(live.board.pid, signal.SIGSTOP)
+    time.sleep(3.1)
+    live.board.set_button(False)
+    os.kill(live.board.pid, signal.SIGCONT)
+    assert live.record("silenced", "reset")["kind"] == "silenced"
 
 
 def test_a_button_that_was_already_down_resets_nothing(live):

@@ -121,6 +121,8 @@ class Judge:
             self.reason = "its status is " + alert.status[:20] + ", not actual"
         elif alert.sender not in senders and "*" not in senders:
             self.reason = "its sender is not in alerts.senders"
+        elif alert.msg_type not in ("alert", "update", "cancel"):
+            self.reason = "its type is " + alert.msg_type[:20] + ", not alert or update"
         elif self.info and self.info.routine_test:
             self.reason = "it is a routine test"
         else:
@@ -130,7 +132,7 @@ class Judge:
             if alert.msg_type in ("alert", "update"):
                 self._apply_rules(alert.sent if now is None else now)
             else:
-                self.reason = "its type is " + alert.msg_type[:20] + ", not alert or update"
+                self.reason = "its type is cancel"
         if not self.genuine:
             self.cleared_hazard = None
 

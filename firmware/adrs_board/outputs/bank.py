@@ -42,7 +42,9 @@ class Bank:
         """Latches `wanted`. `fresh` has the kinds that an alert has just asked for."""
         self._latched.pop("alarm", None)  # the only kind that stops with its alert
         for kind, state in wanted.items():
-            if kind not in ONE_WAY or state != STATES[kind][0]:
+            # The end of one alert must not let an older one close the doors again.
+            asked = kind in fresh or kind == "alarm"
+            if asked and (kind not in ONE_WAY or state != STATES[kind][0]):
                 self._latched[kind] = state
         self.drive(fresh)
 

@@ -14,6 +14,7 @@ RESET = 2
 PRESS_MS = 60
 RESET_MS = 3000
 STUCK_MS = 15_000
+_LONGEST_GAP_MS = 250
 
 
 class Button:
@@ -36,8 +37,12 @@ class Button:
                 self._armed = True
             elif self._armed:
                 self._since = time.ticks_ms()
+                self._held_ms = 0
             return None
-        held = time.ticks_diff(time.ticks_ms(), self._since)
+        # Only time in which it was watched counts, so a stall cannot turn a tap into a reset.
+        now = time.ticks_ms()
+        self._held_ms += min(time.ticks_diff(now, self._since), _LONGEST_GAP_MS)
+        self._since, held = now, self._held_ms
         if held > STUCK_MS:
             self.disarm()
         elif not pressed:
