@@ -1,4 +1,7 @@
-# Runs on every reset, also under mpremote, which skips main.py.
-from adrs_board.startup import Startup
+# Runs on every reset, also under mpremote, which skips main.py. Updates replace neither.
+import os
+import sys
 
-startup = Startup()
+if "system" not in os.listdir("/"):  # a power cut came between two renames
+    os.rename("system.old", "system")
+sys.path.insert(0, "/system")

@@ -2,7 +2,6 @@
 
 import asyncio
 import gc
-import json
 import sys
 
 from adrs_board import VERSION
@@ -20,6 +19,7 @@ from adrs_board.overlays import Overlay
 from adrs_board.parts import Parts
 from adrs_board.peers.mesh import Mesh
 from adrs_board.power import Power
+from adrs_board.settings import load_settings
 from adrs_board.turns import Turns
 from adrs_board.uplink.link import Link
 from adrs_board.uplink.timesync import keep_time
@@ -33,6 +33,7 @@ if TYPE_CHECKING:
 
     from adrs_board.startup import Startup
 
+_SPARE = "its file is damaged, so the spare copy is in use"
 _STEP_MS = 20
 _BEACON_EVERY_S = 2
 
@@ -41,8 +42,9 @@ def _load_reader(parts: Parts) -> "Any":
     from adrs_board.alerts.rules import Policy
 
     # Read after the import, its words are the code's own strings and take no more memory.
-    with open("policy.json") as file:
-        return Policy(json.loads(file.read()))
+    settings = load_settings("policy")
+    parts.log.fault("policy", _SPARE if settings["spare"] else None)
+    return Policy(settings)
 
 
 def _load_server(parts: Parts) -> "Any":
@@ -107,6 +109,7 @@ def _start_tasks(startup: "Startup") -> None:
     clock = parts.clock = Clock(Rtc(), startup.state.get("signed_ms", config["built_ms"]))
     log.now = lambda: clock.now() if clock.is_set() else None
     log.record("boot", {"firmware": VERSION})
+    log.fault("config", _SPARE if config["spare"] else None)
     if startup.state_lost:
         log.fault("state", "the stored state was unreadable, so gas and power are off until reset")
     parts.about, parts.bank, parts.shelf = config["board"], startup.bank, Shelf()
@@ -140,7 +143,7 @@ def _start_tasks(startup: "Startup") -> None:
         asyncio.create_task(_supervise(log, *job))
 
 
-def run(startup: "Startup") -> None:
+def run(startup: "Startup", watchdog: "Any") -> None:
     global _start_tasks
     _start_tasks(startup)
     del _start_tasks

@@ -3,9 +3,10 @@
 import json
 import sys
 
-from adrs_board.formats import CONFIG_FORMAT, STATE_FORMAT
+from adrs_board.formats import STATE_FORMAT
 from adrs_board.outputs.bank import Bank, cautious_state
 from adrs_board.records import Record, Unreadable
+from adrs_board.settings import load_settings
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -17,15 +18,12 @@ def _shorten_imports() -> None:
     sys.path[:] = []
     for name in ("binascii", "errno", "hashlib", "io", "json", "os", "re", "struct", "time"):
         sys.modules[name] = __import__(name)
-    sys.path[:] = [".frozen", "/lib"]
+    sys.path[:] = ["/system", ".frozen"]
 
 
 class Startup:
     def __init__(self) -> None:
-        with open("config.json") as file:
-            self.config: dict[str, Any] = json.load(file)
-        if self.config["format"] != CONFIG_FORMAT:
-            raise ValueError("config.json was written for another version of the firmware")
+        self.config = load_settings("config")
         self.record = Record("state", STATE_FORMAT)
         self.state_lost = False
         try:

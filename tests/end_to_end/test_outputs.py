@@ -79,14 +79,16 @@ def test_a_pulse_comes_once_per_alert_and_not_at_boot(run):
 
 
 def test_feedback_reports_a_valve_that_did_not_move(run):
-    valve = '{ name = "gas", kind = "gas", relay = 1, feedback = { pin = 21, within_s = 0.5 } }'
+    valve = '{ name = "gas", kind = "gas", relay = 1, feedback = { pin = 21, within_s = 2 } }'
     live = run(HEAD + RULES + board(valve))
     live.alert(alert())
-    time.sleep(0.8)
+    time.sleep(2.3)
     assert live.status()["faults"] == {}
     live.reset()
     live.board.jam("gas")
+    live.board.set_input(21, 0)  # it has yet to leave the closed position
     live.alert(alert())
+    live.board.set_input(21, 1)
     assert live.record("fault")["problem"] == "it did not move to closed"
     assert live.status()["faults"] == {"output gas": "it did not move to closed"}
     live.board.set_input(21, 0)

@@ -80,13 +80,17 @@ class Output:
         """What the feedback input has to say against the commanded state."""
         if self._feedback is None:
             return None
+        if _is_past(self._confirm_by):
+            self._confirm_by = None  # ticks wrap, so a passed deadline is not kept
+        must_stay = self.moved and self.kind in ONE_WAY
         if self._feedback.is_on() == self.moved:
             self._confirmed = True
+        elif self._confirm_by is not None:
+            # A valve that was told to turn back may still pass through the position it left.
+            self._confirmed = self._confirmed and not must_stay
         elif not self._confirmed:
-            if self._confirm_by is None or _is_past(self._confirm_by):
-                self._confirm_by = None  # ticks wrap, so a passed deadline is not kept
-                return "it did not move to " + self.state()
-        elif self.moved and self.kind in ONE_WAY:
+            return "it did not move to " + self.state()
+        elif must_stay:
             return "it is no longer " + self.state()
         return None
 

@@ -80,7 +80,7 @@ class Link:
         context: Any = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
         context.verify_mode = ssl.CERT_REQUIRED  # MicroPython's default is not to verify
         for path in self._broker["authorities"]:
-            context.load_verify_locations(cafile=path)
+            context.load_verify_locations(cafile="system/" + path)
         return context
 
     def _note_problem(self, problem: str) -> None:

@@ -12,7 +12,7 @@ def _escaped(value: "Any") -> bytes:
 
 class Page:
     def __init__(self, name: str) -> None:
-        self._path = "pages/" + name
+        self._path = "system/pages/" + name
         with open(self._path, "rb") as file:
             self._contents = file.read(int(file.read(4)))
         self.size = 0  # of what has been rendered

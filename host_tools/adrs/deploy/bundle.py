@@ -1,18 +1,29 @@
 """The files of one board."""
 
+from binascii import crc32
+from typing import Any
+
 from adrs.deploy.compiler import firmware_modules
 from adrs.deploy.pages import page_files
 from adrs.resources import FIRMWARE_SCRIPTS
 from adrs.site.board_config import Network, authority_files, board_config, board_json, policy_config
 from adrs.site.folder import Site
 from adrs.site.model import Board
+from adrs_board.settings import SEAL
+
+SYSTEM = "system"  # the folder that flashing and updates replace as a whole
 
 
 def build_bundle(site: Site, board: Board, network: Network) -> dict[str, bytes]:
     """Each file's content by its path on the board."""
-    bundle = {f"lib/{name}": code for name, code in firmware_modules().items()}
-    for script in ("boot.py", "main.py"):
-        bundle[script] = (FIRMWARE_SCRIPTS / script).read_bytes()
-    bundle["config.json"] = board_json(board_config(site, board, network))
-    bundle["policy.json"] = board_json(policy_config(site.file))
-    return bundle | page_files() | authority_files(network.broker)
+    system = firmware_modules() | page_files() | authority_files(network.broker)
+    system |= settings_files("config", board_config(site, board, network))
+    system |= settings_files("policy", policy_config(site.file))
+    scripts = {name: (FIRMWARE_SCRIPTS / name).read_bytes() for name in ("boot.py", "main.py")}
+    return scripts | {f"{SYSTEM}/{name}": content for name, content in system.items()}
+
+
+def settings_files(name: str, settings: dict[str, Any]) -> dict[str, bytes]:
+    rest = board_json(settings)[1:]
+    sealed = SEAL % crc32(rest) + rest
+    return {f"{name}.json": sealed, f"{name}.spare": sealed}

@@ -18,7 +18,7 @@ _FIRMWARE_ENTRIES = ("adrs_board.startup", "adrs_board.app")
 
 @cache
 def firmware_modules() -> dict[str, bytes]:
-    """Everything under a board's /lib."""
+    """The firmware's bytecode, by file name."""
     return build(_FIRMWARE_ENTRIES)
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from littlefs import LittleFS, LittleFSError, UserContext
 
 from adrs import files
+from adrs.deploy.bundle import SYSTEM
 from adrs.errors import AdrsError
 
 BLOCK_SIZE = 4096
@@ -46,8 +47,9 @@ def mounted(image: Path) -> Iterator[LittleFS]:
 def install(image: Path, bundle: Mapping[str, bytes]) -> None:
     """Replaces the firmware and its configuration, and keeps what the board has stored."""
     with mounted(image) as filesystem:
-        if "lib" in filesystem.listdir("/"):
-            filesystem.remove("/lib", recursive=True)
+        for name in filesystem.listdir("/"):
+            if name.startswith(SYSTEM):
+                filesystem.remove("/" + name, recursive=True)
         for name, content in bundle.items():
             folder = name.rpartition("/")[0]
             if folder:

@@ -171,6 +171,8 @@ class SimulatedBoard:
             pin, level, nanoseconds = map(int, line.split()[1:])
             self._on_pin(self._devices[pin], level, nanoseconds / 1e9)
             return
+        if line.startswith("@watchdog "):
+            return
         if line == "@cut" and self._process:
             self._process.kill()
             return

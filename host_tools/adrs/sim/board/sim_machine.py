@@ -63,6 +63,17 @@ class ADC:
         return self._pin.value() or 0  # an analogue input's level is in microvolts
 
 
+class WDT:
+    """The host keeps the time, so that it also runs out on a board that has frozen."""
+
+    def __init__(self, timeout: int) -> None:
+        self._line = f"@watchdog {timeout}\n"
+        self.feed()
+
+    def feed(self) -> None:
+        sys.stdout.write(self._line)
+
+
 class RTC:
     """Starts in the year 2000 with every process, as after a power cut."""
 
