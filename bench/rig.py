@@ -10,7 +10,7 @@ from adrs.messaging.connection import Connection
 from adrs.messaging.signing import sign
 from adrs.sim.broker import EmbeddedBroker
 from adrs.sim.building import Building
-from adrs.sim.process import Event
+from adrs.sim.devices import Event
 from adrs.site.folder import Site
 from adrs_board.alerts.envelope import ALERT, COMMAND
 from adrs_board.uplink.topics import Topics

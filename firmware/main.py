@@ -18,4 +18,4 @@ startup = Startup()
 
 from adrs_board.app import run
 
-run(startup, watchdog)
+run(startup, watchdog.feed)

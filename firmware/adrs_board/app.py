@@ -2,9 +2,7 @@
 
 import asyncio
 import gc
-import sys
 
-from adrs_board import VERSION
 from adrs_board.alerts.intake import Intake
 from adrs_board.clock import Clock
 from adrs_board.controller import Controller
@@ -12,6 +10,7 @@ from adrs_board.events import EventLog
 from adrs_board.hardware.pins import Input
 from adrs_board.hardware.radio import Radio
 from adrs_board.hardware.rtc import Rtc
+from adrs_board.health import Supervisor, progress
 from adrs_board.messages.shelf import Shelf
 from adrs_board.messages.upkeep import keep_copies
 from adrs_board.outputs.button import Button
@@ -22,29 +21,25 @@ from adrs_board.power import Power
 from adrs_board.settings import load_settings
 from adrs_board.turns import Turns
 from adrs_board.uplink.link import Link
-from adrs_board.uplink.timesync import keep_time
 from adrs_board.web.listener import Listener
 from adrs_board.web.names import answer_names
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
     from typing import Any
 
     from adrs_board.startup import Startup
 
-_SPARE = "its file is damaged, so the spare copy is in use"
 _STEP_MS = 20
 _BEACON_EVERY_S = 2
+_REPORT_EVERY_S = 60
 
 
 def _load_reader(parts: Parts) -> "Any":
     from adrs_board.alerts.rules import Policy
 
     # Read after the import, its words are the code's own strings and take no more memory.
-    settings = load_settings("policy")
-    parts.log.fault("policy", _SPARE if settings["spare"] else None)
-    return Policy(settings)
+    return Policy(load_settings("policy", parts.log.fault))
 
 
 def _load_server(parts: Parts) -> "Any":
@@ -71,82 +66,89 @@ def _load_responder(parts: Parts) -> "Any":
     return Responder(parts)
 
 
-async def _supervise(log: EventLog, job: "Callable[..., Any]", *arguments: "Any") -> None:
-    while True:
-        try:
-            await job(*arguments)
-        except Exception as error:
-            sys.print_exception(error)
-            log.record("restarted", {"task": job.__name__, "reason": repr(error)}, True)
-        await asyncio.sleep(1)
+def _report(parts: Parts) -> None:
+    from adrs_board.status import publish_status
+
+    publish_status(parts)
 
 
-async def _run_outputs(controller: Controller, button: "Button | None") -> None:
+async def _run_outputs(controller: Controller) -> None:
     while True:
         for _ in range(1000 // _STEP_MS):
             await asyncio.sleep_ms(_STEP_MS)
-            controller.step_outputs(button)
+            controller.step_outputs()
         controller.each_second()
+        progress()
 
 
-async def _keep_house(parts: Parts, radio: Radio, listener: Listener, turns: Turns) -> None:
-    if parts.shelf.identity:
-        turns.prepare()
+async def _keep_house(parts: Parts, listener: Listener) -> None:
+    log, supervisor = parts.log, parts.supervisor
     while True:
-        parts.power.measure()
-        radio.saving = parts.power.low
-        parts.log.fault("battery", parts.power.problem())
-        parts.mesh.announce()
-        for _ in range(_BEACON_EVERY_S):
-            await asyncio.sleep(1)
-            listener.hang_up()
-            turns.each_second()
+        if not supervisor.uptime_s % _BEACON_EVERY_S:
+            parts.power.measure()
+            parts.radio.saving = parts.power.low
+            log.fault("battery", parts.power.problem())
+            parts.mesh.announce()
+        for _ in range(1000 // _STEP_MS):
+            log.write_out()
+            await asyncio.sleep_ms(_STEP_MS)
+        progress()
+        supervisor.each_second()
+        if parts.trial_s and supervisor.uptime_s >= parts.trial_s:
+            supervisor.give_up("the update was not confirmed in time")
+        listener.hang_up()
+        parts.turns.each_second()
+        log.news = log.news or not supervisor.uptime_s % _REPORT_EVERY_S
+        if log.news and parts.link.online and not parts.turns.alert_first():
+            _report(parts)
 
 
-def _start_tasks(startup: "Startup") -> None:
+def _assemble(startup: "Startup", feed_watchdog: "Any") -> Turns:
+    from adrs_board.arrival import note_boot, open_store
+
     config, parts = startup.config, Parts()
     log = parts.log = startup.bank.log = EventLog()
-    clock = parts.clock = Clock(Rtc(), startup.state.get("signed_ms", config["built_ms"]))
-    log.now = lambda: clock.now() if clock.is_set() else None
-    log.record("boot", {"firmware": VERSION})
-    log.fault("config", _SPARE if config["spare"] else None)
-    if startup.state_lost:
-        log.fault("state", "the stored state was unreadable, so gas and power are off until reset")
+    clock = parts.clock = log.clock = Clock(
+        Rtc(), startup.state.get("signed_ms", config["built_ms"])
+    )
     parts.about, parts.bank, parts.shelf = config["board"], startup.bank, Shelf()
     parts.posts, parts.wrong_tokens = bytearray(256), bytearray(256)
-    parts.controller = Controller(startup, clock, log)
+    note_boot(parts, startup)
+    network = load_settings("network", log.fault)
+    parts.about["url"] = network["url"] or "http://" + config["hotspot"]["address"] + "/"
+    button = config["button"] and Button(Input(config["button"]))
+    parts.controller = Controller(startup, clock, log, button)
     parts.bank.drive(())  # finishes a delay or a pulse that the reset interrupted
     parts.power = Power(config["full_j"], config["battery"])
     parts.messages = Overlay(_load_messages, parts)
     parts.portal = Overlay(_load_portal, parts)
     parts.responder = Overlay(_load_responder, parts)
-    radio = Radio(config["wifi"])
-    parts.mesh = Mesh(parts, radio, config["radio_key"])
+    parts.radio = Radio(network["wifi"], config["hotspot"])
+    parts.mesh = Mesh(parts, network["radio_key"])
     listener = Listener(Overlay(_load_server, parts))
-    turns = Turns(Overlay(_load_reader, parts), listener, parts)
-    parts.link = Link(config, radio, Intake(config, parts, turns), log)
+    parts.turns = Turns(Overlay(_load_reader, parts), listener)
+    parts.supervisor = Supervisor(feed_watchdog, log, listener.hang_up_all)
+    parts.link = Link(parts, network["broker"], config["ntp"], Intake(config, parts))
     log.listener = parts.link.report
-    clock_tried = asyncio.Event()
     jobs: tuple[Any, ...] = (
-        (_run_outputs, parts.controller, config["button"] and Button(Input(config["button"]))),
-        (radio.stay_joined,),
+        (_run_outputs, parts.controller),
+        (_keep_house, parts, listener),
+        (parts.link.stay_connected,),
         (listener.accept,),
-        (answer_names, config["wifi"]["address"]),
-        (keep_copies, parts),
+        (answer_names, config["hotspot"]["address"]),
         (parts.mesh.listen,),
-        (_keep_house, parts, radio, listener, turns),
-        (log.write_out,),
-        (keep_time, config["ntp"], radio, clock, clock_tried),
-        (parts.link.stay_connected, clock_tried),
+        (keep_copies, parts),
     )
+    open_store(parts)
     for job in jobs:
-        asyncio.create_task(_supervise(log, *job))
+        asyncio.create_task(parts.supervisor.keep_running(*job))
+    return parts.turns
 
 
-def run(startup: "Startup", watchdog: "Any") -> None:
-    global _start_tasks
-    _start_tasks(startup)
-    del _start_tasks
+def run(startup: "Startup", feed_watchdog: "Any") -> None:
+    global _assemble
+    turns = _assemble(startup, feed_watchdog)
+    del _assemble
     startup.config.clear()  # each part has taken what it needs
     startup.state.clear()
     startup.stored.clear()
@@ -155,4 +157,5 @@ def run(startup: "Startup", watchdog: "Any") -> None:
     for kind in once:
         del kind.__init__
     gc.collect()
+    turns.prepare()
     asyncio.get_event_loop().run_forever()

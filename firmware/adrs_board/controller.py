@@ -3,10 +3,9 @@
 import json
 
 from adrs_board import Refused
-from adrs_board.alerts.active import ActiveAlerts
+from adrs_board.alerts.active import MAX_ACTIVE, ActiveAlerts
 from adrs_board.alerts.ledger import Ledger
-from adrs_board.clock import TOLERANCE_MS
-from adrs_board.outputs.button import RESET, SILENCE
+from adrs_board.outputs.button import RESET
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -18,33 +17,31 @@ if TYPE_CHECKING:
     from adrs_board.outputs.button import Button
     from adrs_board.startup import Startup
 
-_SAVE_TIME_EVERY_MS = 6 * 3600 * 1000
-
 
 class Controller:
     def __init__(
-        self,
-        startup: "Startup",
-        clock: "Clock",
-        log: "EventLog",
+        self, startup: "Startup", clock: "Clock", log: "EventLog", button: "Button | None"
     ) -> None:
-        self._board: str = startup.config["board"]["id"]
         self._record = startup.record
-        self._bank = startup.bank
-        self._clock = clock
-        self._log = log
+        self._button = button
+        self.bank = startup.bank
+        self.clock = clock
+        self.log = log
         self._ledger = Ledger(startup.stored[:2], startup.state.get("forgotten_ms", 0))
         self.active = ActiveAlerts(startup.stored[2:])
-        # A reset has to be signed after the last alert that acted and after the last reset.
-        self._last_order_ms: int = startup.state.get("last_order_ms", 0)
-        self._saved_time_ms = clock.signed_ms
+        # A command has to be signed after the last alert that acted and after the last command.
+        self.last_order_ms: int = startup.state.get("last_order_ms", 0)
+        self.challenge: tuple[str, int] | None = None  # and the time that it lapses
+        self.tried_release: int = startup.state.get("tried_release", 0)
+        self.saved_time_ms = clock.signed_ms
         self._unsaved = False
-        self._just_acted = False
 
-    def alert(self, judge: "Judge", signed_ms: "int | None", ref: "str | None") -> None:
-        if signed_ms is not None:
-            self._clock.admit(signed_ms)
-        now = self._clock.now()
+    def alert(
+        self, judge: "Judge", signed_ms: "int | None", ref: "str | None", retained: bool
+    ) -> bool:
+        """False if it has expired, which a better clock may yet see otherwise."""
+        clock = self.clock
+        now = clock.now() if signed_ms is None else clock.admit(signed_ms, retained)
         judge.decide(now)
         changed = judge.genuine and self._take(judge, signed_ms, now)
         report = {
@@ -53,107 +50,83 @@ class Controller:
             "act": bool(judge.orders),
             "reason": judge.reason,
         }
-        self._log.record("alert", report, not changed)
+        self.log.record("alert", report, not changed)
         if changed:
-            self._save()
+            self._unsaved = True  # in case there is no memory for the next step
+            self._trim()
+            self.save()
+        return not 0 < judge.until <= now
 
     def _take(self, judge: "Judge", signed_ms: "int | None", now: int) -> bool:
         """Applies a genuine alert. True if there is something to remember."""
-        alert = judge.alert
-        issued_ms = self._clock.plausible(signed_ms or alert.sent * 1000)
-        key, replaced = alert.key, judge.replaces
-        if self._ledger.is_spent(key, alert.sent, issued_ms):
+        alert, ledger, clock, active = judge.alert, self._ledger, self.clock, self.active
+        issued_ms = signed_ms or alert.sent * 1000
+        if ledger.is_spent(alert.key, alert.sent, issued_ms) or (
+            judge.until and ledger.are_cleared(judge.subjects, alert.sent)
+        ):
             raise Refused("it is a repeat, or has been superseded")
-        ended = self.active.end(judge)
-        if judge.until > now:
-            self.active.add(judge)
+        ended, in_force = active.end(judge), judge.until > now
+        if in_force:
+            active.add(judge)
         if ended or judge.orders:
-            self._bank.apply(self.active.wanted(), judge.orders)
-        for earlier in replaced:
-            self._ledger.note(earlier, alert.sent)
+            self.bank.apply(active.wanted(), judge.orders)
+        # So that it can expire. A mere notice is not allowed to run out another alert's alarm.
+        if in_force and not clock.is_set() and (judge.orders or not active.wanted()):
+            clock.assume(now)
+        for earlier in judge.replaces:
+            ledger.note(earlier, alert.ends_up_to)
+        for subject in judge.cleared:
+            ledger.note(subject, clock.past(alert.sent * 1000) // 1000 - 1)
         if judge.orders:
-            self._just_acted = True
-            self._ledger.add_acted(key, alert.sent, issued_ms)
-            self._last_order_ms = max(self._last_order_ms, issued_ms if signed_ms else now * 1000)
-        elif judge.until or ended:
-            self._ledger.note(key, alert.sent)
-        return bool(ended or replaced or judge.until)
+            if self._button:
+                self._button.disarm()  # a press that began before this alert was not meant for it
+            ledger.add_acted(alert.key, alert.sent, issued_ms, clock)
+            self.last_order_ms = max(self.last_order_ms, clock.past(signed_ms or now * 1000))
+            self.challenge = None
+        elif in_force or ended:
+            ledger.note(alert.key, alert.sent)
+        return bool(ended or in_force or judge.replaces or judge.cleared)
 
-    def command(self, command: "dict[str, Any]", signed_ms: int, ref: "str | None") -> None:
-        if self._board not in (command.get("boards") or (self._board,)):
-            return
-        if command.get("command") != "reset":
-            raise Refused("it is a command that this firmware does not know")
-        if signed_ms <= self._last_order_ms:
-            raise Refused("the reset was signed before the last alert or reset")
-        self._clock.admit(signed_ms)
-        if abs(self._clock.now() * 1000 - signed_ms) > TOLERANCE_MS:
-            raise Refused("the reset was signed more than 5 minutes from the board's time")
-        self._last_order_ms = signed_ms
-        self.reset("command", ref)
+    def _trim(self) -> None:
+        if len(self.active.packed) > MAX_ACTIVE:
+            from adrs_board.alerts.endings import trim
 
-    def heartbeat(self, signed_ms: int, live: bool) -> None:
-        clock = self._clock
-        if signed_ms <= clock.signed_ms:
-            return
-        if live:
-            clock.set(signed_ms // 1000)
-        clock.admit(signed_ms)
-        if clock.signed_ms - self._saved_time_ms > _SAVE_TIME_EVERY_MS:
-            self._save()
+            trim(self.active)
 
-    def reset(self, by: str, ref: "str | None" = None) -> None:
-        self.active.withdraw()
-        self._bank.reset()
-        self._last_order_ms = self._clock.plausible(self._last_order_ms)
-        self._log.record("reset", {"ref": ref, "by": by})
-        self._log.fault("state", None)
-        self._save()
+    def step_outputs(self) -> None:
+        if self.bank.step():
+            self.save()
+        press = self._button and self._button.poll()
+        if press:
+            from adrs_board.alerts.endings import reset, silence
 
-    def silence(self) -> None:
-        if "alarm" in self.active.wanted():
-            self.active.withdraw("alarm")
-            self._bank.apply(self.active.wanted(), {})
-            self._log.record("silenced", {})
-            self._save()
-
-    def step_outputs(self, button: "Button | None") -> None:
-        if self._bank.step():
-            self._save()
-        if not button:
-            return
-        if self._just_acted:
-            self._just_acted = False
-            button.disarm()  # a press that began before this alert was not meant for it
-        press = button.poll()
-        if press == RESET:
-            self.reset("button")
-        elif press == SILENCE:
-            self.silence()
+            (reset if press == RESET else silence)(self)
 
     def each_second(self) -> None:
-        if self.active.expire(self._clock.now()):
-            self._bank.apply(self.active.wanted(), {})
-            self._log.record("expired", {})
-            self._unsaved = True
-        if self._unsaved:
-            self._save()
+        if self.clock.now() >= self.active.next_lapse:
+            from adrs_board.alerts.endings import age
 
-    def _save(self) -> None:
+            age(self)
+        if self._unsaved:
+            self.save()
+
+    def save(self) -> bool:
         self._unsaved = True
         ledger = self._ledger
-        state = {
-            "outputs": self._bank.stored(),
-            "signed_ms": self._clock.signed_ms,
-            "last_order_ms": self._last_order_ms,
+        state: dict[str, Any] = {
+            "outputs": self.bank.stored(),
+            "signed_ms": self.clock.signed_ms,
+            "last_order_ms": self.last_order_ms,
             "forgotten_ms": ledger.forgotten_ms,
+            "tried_release": self.tried_release,
         }
         try:
             parts = [json.dumps(state).encode(), ledger.acted, ledger.noted]
             self._record.save(parts + self.active.packed)
         except (OSError, MemoryError) as error:
-            self._log.fault("flash", "the state could not be saved: " + repr(error))
-            return
+            self.log.fault("flash", "the state could not be saved: " + repr(error))
+            return False
         self._unsaved = False
-        self._saved_time_ms = self._clock.signed_ms
-        self._log.fault("flash", None)
+        self.saved_time_ms = self.clock.signed_ms
+        self.log.fault("flash", None)
+        return True

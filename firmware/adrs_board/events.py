@@ -1,6 +1,5 @@
 """What happened: to the console, to a listener, and to a bounded log on flash."""
 
-import asyncio
 import json
 import os
 import time
@@ -9,11 +8,13 @@ from adrs_board.formats import EVENTS_FORMAT
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable, Iterator
+    from collections.abc import Callable
     from typing import Any
 
+    from adrs_board.clock import Clock
+
 FILE_BYTES = 16 * 1024
-_NEW, _OLD = "events.log", "events.old"
+NEW_EVENTS, OLD_EVENTS = "events.log", "events.old"
 _MAX_QUEUED = 40
 # Anyone who can publish can cause routine events, and each write wears the flash.
 _ROUTINE_BURST = 30
@@ -23,24 +24,25 @@ _ROUTINE_EVERY_MS = 60_000
 class EventLog:
     """Recording only queues, so it costs the alert path no console or flash time."""
 
+    clock: "Clock"
+    listener: "Callable[[str], Any]"
+
     def __init__(self) -> None:
-        self.now: Callable[[], int | None] = lambda: None
-        self.listener: Callable[[str], None] | None = None
+        self.news = True  # whether the status has changed since it was last published
         self.faults: dict[str, str] = {}
         self._queue: list[tuple[dict[str, Any], bool]] = []
-        self._wake = asyncio.Event()
         self._unwritten = 0
         self._allowance = _ROUTINE_BURST
         self._topped_up = time.ticks_ms()
 
     def record(self, kind: str, details: "dict[str, Any]", routine: bool = False) -> None:
+        self.news = self.news or not routine
         if len(self._queue) >= (_MAX_QUEUED // 4 if routine else _MAX_QUEUED):
             self._unwritten += 1
             return
         details["kind"] = kind
-        details["time"] = self.now()
+        details["time"] = self.clock.now() if self.clock.is_set() else None
         self._queue.append((details, routine))
-        self._wake.set()
 
     def fault(self, source: str, problem: "str | None") -> None:
         """Raises or, with None, clears a fault. Only a change is recorded."""
@@ -52,23 +54,21 @@ class EventLog:
             del self.faults[source]
         self.record("fault", {"source": source, "problem": problem})
 
-    async def write_out(self) -> None:
-        while True:
-            await self._wake.wait()
-            self._wake.clear()
-            queue, self._queue = self._queue, []
-            lines = []
-            for event, routine in queue:
-                line = json.dumps(event)
-                print(line)
-                if self.listener:
-                    self.listener(line)
-                if not routine or self._spend_allowance():
-                    lines.append(line)
-                else:
-                    self._unwritten += 1
-            if lines:
-                self._write(lines)
+    def write_out(self) -> None:
+        if not self._queue:
+            return
+        queue, self._queue = self._queue, []
+        lines = []
+        for event, routine in queue:
+            line = json.dumps(event)
+            print(line)
+            self.listener(line)
+            if not routine or self._spend_allowance():
+                lines.append(line)
+            else:
+                self._unwritten += 1
+        if lines:
+            self._write(lines)
 
     def _spend_allowance(self) -> bool:
         now = time.ticks_ms()
@@ -86,7 +86,7 @@ class EventLog:
         if self._unwritten:
             lines.insert(0, json.dumps({"kind": "omitted", "count": self._unwritten}))
         try:
-            with open(_NEW, "ab") as file:
+            with open(NEW_EVENTS, "ab") as file:
                 if not file.seek(0, 2):
                     lines.insert(0, json.dumps({"kind": "log", "format": EVENTS_FORMAT}))
                 for line in lines:
@@ -94,22 +94,6 @@ class EventLog:
                 full = file.tell() >= FILE_BYTES
             self._unwritten = 0
             if full:
-                os.rename(_NEW, _OLD)
+                os.rename(NEW_EVENTS, OLD_EVENTS)
         except OSError:
             self._unwritten += count
-
-    def stored(self) -> "Iterator[bytes]":
-        """The log on flash, oldest first, in pieces. No file stays open between them."""
-        for path in (_OLD, _NEW):
-            offset = 0
-            while True:
-                try:
-                    with open(path, "rb") as file:
-                        file.seek(offset)
-                        piece = file.read(512) + file.readline()
-                except OSError:
-                    break
-                if not piece:
-                    break
-                offset += len(piece)
-                yield piece

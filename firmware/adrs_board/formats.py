@@ -1,4 +1,4 @@
-"""The version of each format that is kept on a board's flash (docs/protocol.md)."""
+"""The version of each format that a board keeps or publishes (docs/protocol.md)."""
 
 CONFIG_FORMAT = 1
 STATE_FORMAT = 1
@@ -6,3 +6,6 @@ EVENTS_FORMAT = 1
 MESSAGES_FORMAT = 1
 COPIES_FORMAT = 1
 EXPORT_FORMAT = 1
+STATUS_FORMAT = 1
+
+NETWORK_FILES = "network"  # how the names of the settings with passwords begin

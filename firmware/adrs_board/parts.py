@@ -7,16 +7,19 @@ if TYPE_CHECKING:
     from adrs_board.clock import Clock
     from adrs_board.controller import Controller
     from adrs_board.events import EventLog
+    from adrs_board.hardware.radio import Radio
+    from adrs_board.health import Supervisor
     from adrs_board.messages.shelf import Shelf
     from adrs_board.outputs.bank import Bank
     from adrs_board.overlays import Overlay
     from adrs_board.peers.mesh import Mesh
     from adrs_board.power import Power
+    from adrs_board.turns import Turns
     from adrs_board.uplink.link import Link
 
 
 class Parts:
-    about: "dict[str, Any]"  # id, floor, place, site, url and the responder token's hash
+    about: "dict[str, Any]"  # id, floor, place, site, release, url, reset cause, token's hash
     bank: "Bank"
     clock: "Clock"
     controller: "Controller"
@@ -24,9 +27,12 @@ class Parts:
     log: "EventLog"
     mesh: "Mesh"
     power: "Power"
+    radio: "Radio"
     shelf: "Shelf"
+    supervisor: "Supervisor"
+    turns: "Turns"
 
-    alert_arriving = False  # copying then waits, to leave it the heap
+    trial_s = 0  # the uptime by which an update that is on trial has to be confirmed
 
     messages: "Overlay"
     portal: "Overlay"

@@ -23,14 +23,14 @@ def _shorten_imports() -> None:
 
 class Startup:
     def __init__(self) -> None:
-        self.config = load_settings("config")
+        self.faults: dict[str, str] = {}  # kept until there is a log
+        self.config = load_settings("config", self.faults.setdefault)
         self.record = Record("state", STATE_FORMAT)
-        self.state_lost = False
         try:
             self.stored = self.record.load()
         except Unreadable:
             self.stored = [json.dumps({"outputs": cautious_state()}).encode()]
-            self.state_lost = True
+            self.faults["state"] = "it was unreadable, so gas and power are off until reset"
         self.state: dict[str, Any] = json.loads(self.stored.pop(0)) if self.stored else {}
         self.bank = Bank(self.config.pop("outputs"), self.state.get("outputs", {}))
         _shorten_imports()

@@ -147,7 +147,7 @@ def test_a_reset_is_not_saved_up_for_a_board_that_is_away(run, broker):
 def test_the_will_tells_of_a_dead_board(run, broker):
     live, heard = run(broker=broker), []
     live.connection.subscribe(
-        live.topics.link("hall"), lambda message: heard.append(message.payload)
+        live.topics.board("hall", "link"), lambda message: heard.append(message.payload)
     )
     eventually(lambda: heard == [b"online"])
     live.board.kill()

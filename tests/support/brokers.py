@@ -8,6 +8,7 @@ from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 
 from adrs.messaging.address import BrokerAddress
+from adrs_board.uplink.topics import SUBSCRIPTIONS
 
 
 def packet(kind, body):
@@ -52,7 +53,7 @@ class ScriptedBroker:
         self.accept()
         self.expect(1)
         self.client.sendall(packet(0x20, b"\0\0"))
-        for _ in range(3):
+        for _ in range(SUBSCRIPTIONS):
             self.client.sendall(packet(0x90, self.expect(8)[:2] + b"\1"))
 
     def close(self):

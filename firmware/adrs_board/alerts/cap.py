@@ -81,7 +81,8 @@ class Info:
     """One `info` block, with its areas already compared with the site."""
 
     fields: "Fields"
-    hazard: "str | None" = None
+    hazards: "list[str]"
+    hazard: "str | None" = None  # the first of them
     routine_test = False
     all_clear = False
     covers_site = False
@@ -102,7 +103,7 @@ class Alert:
     dozens. A collision could hide only an alert that is no newer than the one it collides with.
     """
 
-    def __init__(self, fields: "Fields", references: "list[int]") -> None:
+    def __init__(self, fields: "Fields", references: "list[int]", latest: bytes) -> None:
         for name in (b"identifier", b"sender", b"sent", b"status", b"msgType"):
             length = len(fields.get(name, b"").strip())
             if not 0 < length <= MAX_IDENTIFIER:
@@ -116,6 +117,8 @@ class Alert:
             )
         self.fields = fields
         self.sent = sent
+        # A Cancel may be dated before its alert, which its references then tell.
+        self.ends_up_to = max(sent, (latest and parse_time(latest)) or 0)
         self.sender = text(fields, b"sender")
         self.status = keyword(fields, b"status")
         self.msg_type = keyword(fields, b"msgType")
@@ -137,6 +140,7 @@ class CapReader(XmlStream):
         self._info = Info()
         self._alert: Alert | None = None
         self._references: list[int] = []
+        self._latest_referred = b""
         self._polygon: Polygon | None = None
         self._partial = b""
 
@@ -155,7 +159,7 @@ class CapReader(XmlStream):
         elif name == b"alert":
             if self._alert:
                 raise Refused("the document holds several alerts; send them one at a time")
-            self._alert = Alert(fields, self._references)
+            self._alert = Alert(fields, self._references, self._latest_referred)
         elif name != b"area" and name != b"resource":
             self._pair(name, fields)
 
@@ -216,6 +220,8 @@ class CapReader(XmlStream):
             # sender,identifier,sent; CAP 1.0 has identifier/sender.
             parts = word.split(b",")
             identifier = parts[1] if len(parts) > 1 else word.partition(b"/")[0]
+            if len(parts) > 2:
+                self._latest_referred = max(self._latest_referred, parts[2][:48])
             self._references.append(crc32(identifier))
         del self._references[:-MAX_REFERENCES]
         return unfinished
@@ -223,7 +229,8 @@ class CapReader(XmlStream):
     def _complete(self, info: Info, fields: "Fields") -> None:
         info.fields = fields
         info.expires = parse_time(fields.get(b"expires", b""))
-        info.hazard, info.routine_test, all_clear = classify(fields.get(b"event", b""), info.codes)
+        info.hazards, info.routine_test, all_clear = classify(fields.get(b"event", b""), info.codes)
+        info.hazard = info.hazards[0] if info.hazards else None
         info.all_clear = info.all_clear or all_clear
         if info.epicentre:
             info.distance_km = distance_km(info.epicentre, self._place.point)

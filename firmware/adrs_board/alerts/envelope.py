@@ -6,11 +6,16 @@ from hashlib import sha256
 
 from adrs_board import Refused
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
 MAGIC = b"ADRS"
 FORMAT = 1
 ALERT = 1
 COMMAND = 2
 HEARTBEAT = 3
+UPDATE = 4
 
 # magic, format, kind, key id, site id, issue time in ms, body length, body's SHA-256
 LAYOUT = ">4sBB4s32sQI32s"
@@ -51,6 +56,10 @@ class Header:
         self.issued_ms: int = fields[5]
         self.length: int = fields[6]
         self.digest: bytes = fields[7]
+
+    def check_body(self, digest: "Any") -> None:
+        if digest.digest() != self.digest:
+            raise Refused("its content is not what was signed")
 
 
 class Keyring:

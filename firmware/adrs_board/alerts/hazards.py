@@ -1,51 +1,79 @@
 """What an `info` block is about, from its event codes and its event's name."""
 
-# Rows of "=hazard|word|word", in one string, which is small and is searched in one pass. The first
-# row with a word in the text wins. Text is lower-cased in ASCII only and has a space at each end;
-# a code stands in brackets. The row without a hazard hides false friends. A line break comes
-# at least every 64 words, which keeps the lists short.
+# Rows of "=hazard|word|word", in one string, which is small and is searched in one pass. Earlier
+# hazards outrank later ones. Text is lower-cased in ASCII only, has spaces for punctuation and at
+# each end, and a code stands in brackets. `?not` has false friends and denials, which are taken out
+# of the text. A line break comes at least every 64 words, which keeps the lists short.
 _WORDS = (
-    "=tsunami|tsunami|海嘯|海啸|津波|maremoto|[tsw]|[tsa]"
-    "|=volcano|volc|ashfall|ash fall|火山|噴火|降灰|ceniza|vulkan|[vow]|[afw]"
-    "|=earthquake|quake|地震|震度|sismo|sismic|sísmic|sÍsmic|seismic|terremoto|temblor|séisme"
-    "|sÉisme|seisme|de terre |erdbeben|gempa|[eqw]"
-    "|=tornado|tornad|龍捲|龙卷|竜巻|[tor]|[toa]|\n"
-    "=landslide|landslide|landslip|mudslide|debris|土石流|山崩|崩塌|土砂|地滑|deslizamiento"
-    "|deslave|glissement|erdrutsch|longsor|[lsw]"
-    "|=flood|flood|highwater|high water|surge |洪水|淹水|水位|氾濫|浸水|高潮|inundaci|crecida"
-    "|inondation| crue|hochwasser|banjir|[ff|[fl|[cf|[ss"
-    "|=|fire weather|fire danger|fireweather|firearm|firework|red flag"
-    "|=fire| fire|fire]|wildfire|bushfire|火災|火警|山火|incendi|waldbrand|kebakaran|[frw]|\n"
-    "=avalanche|avalanch|雪崩|なだれ|lawine|[av"
-    "|=cyclone|cyclon|hurricane|typhoon|tropical|颱風|台風|ciclón|hurac|ouragan|[hu|[trw]|[tra]"
-    "|=thunderstorm|thunder|雷|tormenta| orage|gewitter|petir|[sv"
-    "|=snow|snow|blizzard|雪|nevada|neige|schnee|[bzw]|[wsw]"
-    "|=rain| rain|[rain|雨|lluvia|pluie|regen|hujan"
-    "|=wind| wind|[wind| gale|風|viento| vent |[hw"
-    "|=heat| heat|[heat|高溫|高温|calor|chaleur|hitze|\n"
-    "=?test| test |[rmt]|[rwt]|[npt]|[dmo]|[test| drill | exercise "
-    "|測試|演練|演習|訓練|テスト|prueba|simulacro"
-    "|=?clear|cancel|all clear|all-clear|解除|取消|\n="
+    "=tsunami|tsunami|maremoto|[tsw]|[tsa]"
+    "|=volcano|volc|ashfall|ash fall|ceniza|vulkan|[vow]|[afw]"
+    "|=earthquake|quake|sismo|sismic|seismic|terremoto|temblor|seisme|de terre |erdbeben|gempa"
+    "|[eqw]|=tornado|tornad|[tor]|[toa]"
+    "|=landslide|landslide|landslip|mudslide|debris|deslizamiento|deslave|glissement|erdrutsch"
+    "|longsor|[lsw]"
+    "|=flood|flood|highwater|high water|surge |inundaci|crecida|inondation| crue|hochwasser|banjir"
+    "|[ff|[fl|[cf|[ss|\n"
+    "=fire| fire|fire]|wildfire|bushfire|incendi|waldbrand|kebakaran|[frw]"
+    "|=avalanche|avalanch|lawine|[av"
+    "|=cyclone|cyclon|hurricane|typhoon|tropical|hurac|ouragan|[hu|[trw]|[tra]"
+    "|=thunderstorm|thunder|tormenta| orage|gewitter|petir|[sv"
+    "|=snow|snow|blizzard|nevada|neige|schnee|[bzw]|[wsw]|=rain| rain|[rain|lluvia|pluie|regen"
+    "|hujan|=wind| wind|[wind| gale|viento| vent |[hw|=heat| heat|[heat|calor|chaleur|hitze|\n"
+    "=?test| test |[rmt]|[rwt]|[npt]|[dmo]|[test| drill | exerci|prueba|simula|ejercicio| essai "
+    "| probe|testalarm|testwarn|uebung|latihan|uji coba"
+    "|=?clear|cancel|all clear| ended | lifted |fin de alerta|annul|fin d alerte|fin de l alerte"
+    "|entwarnung|aufheb|aufgehoben|berakhir|dicabut|=?and| and | y | et | und | dan "
+    "|=?not|fire weather|fire danger|fireweather|firearm|firework|volcanic earth|not a drill"
+    "|not a test|not an exercise|no es un simulacro|no es una prueba|pas un exercice|pas un test"
+    "|kein test|kein probe|bukan latihan|bukan simulasi|no tsunami|sin tsunami|pas de tsunami"
+    "|kein tsunami|tidak berpotensi tsunami|\n\n"
+    # These need no search in a text that is all ASCII.
+    "=tsunami|海嘯|海啸|津波|=volcano|火山|噴火|降灰"
+    "|=earthquake|地震|震度|sísmic|sÍsmic|séisme|sÉisme|=tornado|龍捲|龙卷|竜巻"
+    "|=landslide|土石流|山崩|崩塌|土砂|地滑|=flood|洪水|淹水|水位|氾濫|浸水|高潮"
+    "|=fire|火災|火警|山火|=avalanche|雪崩|なだれ|=cyclone|颱風|台風|ciclón"
+    "|=thunderstorm|雷|=snow|雪|=rain|雨|=wind|風|=heat|高溫|高温|\n"
+    "=?test|測試|演練|演習|訓練|テスト|übung|Übung|=?clear|解除|取消|fin d’alerte|alerte levée"
+    "|=?and|・|、|及|與|=?not|火山性|非演練|非演習|非測試|不是演習|訓練では|keine Übung"
+    "|無海嘯|津波の心配|津波なし|\n="
 ).encode()
 
 
 def hazard_names() -> "tuple[str, ...]":
-    names = [row.partition(b"|")[0] for row in _WORDS.split(b"=")]
+    names = [row.partition(b"|")[0] for row in _WORDS.partition(b"\n\n")[0].split(b"=")]
     return tuple([name.decode() for name in names if name.isalpha()])
 
 
-def classify(event: bytes, codes: bytes) -> "tuple[str | None, bool, bool]":
-    """The hazard, whether it is a test, and whether it is an all-clear. Codes outrank the event."""
-    for mark in (b"(", b")", b":", b"\n", b"\t", b"="):
-        event = event.replace(mark, b" ")
+def _matches(text: bytes) -> "list[tuple[int, str, bytes]]":
+    """The rank and name of the row, and the word, for each word that is in the text."""
+    found, start = [], 0
+    end = len(_WORDS) - 1 if max(text) > 127 else _WORDS.find(b"\n\n")
+    while start < end:
+        stop = _WORDS.find(b"|\n", start)
+        for word in filter(text.count, _WORDS[start:stop].split(b"|")):
+            at = _WORDS.rfind(b"=", 0, _WORDS.find(b"|" + word + b"|"))
+            row = _WORDS[at : _WORDS.find(b"|", at)]
+            found.append((_WORDS.find(row), row[1:].decode(), word))
+        start = stop + 2
+    return sorted(found)
+
+
+def classify(event: bytes, codes: bytes) -> "tuple[list[str], bool, bool]":
+    """The hazards, whether it is a test, and whether it is an all-clear.
+
+    Codes outrank the event. There are several hazards only where the event joins them by "and".
+    """
+    event = event.lower().replace(b"/", b" and ").replace(b"&", b" and ")
+    for mark in b"()[]:;.,!?*'\"-_=":
+        if mark in event:
+            event = event.replace(bytes([mark]), b" ")
     codes = codes.lower().replace(b"=", b" ")
-    both = b" " + event.lower() + b" " + codes
-    named: list[str] = []
-    coded: list[str] = []
-    marks: list[str] = []
-    for part in _WORDS.split(b"|\n"):
-        for word in filter(both.count, part.split(b"|")):
-            start = _WORDS.rfind(b"=", 0, _WORDS.find(b"|" + word + b"|")) + 1
-            row = _WORDS[start : _WORDS.find(b"|", start)].decode()
-            (marks if "?" in row else coded if word in codes else named).append(row)
-    return (coded + named + [""])[0] or None, "?test" in marks, "?clear" in marks
+    text = b" " + b" ".join(event.split()) + b" " + codes
+    found = _matches(text)
+    for _, row, word in found[:]:
+        if row == "?not":
+            text = text.replace(word, b" ")
+            found = [match for match in found if match[2] in text]
+    rows = [row for _, row, word in found if word in codes] + [row for _, row, _ in found]
+    hazards = [row for at, row in enumerate(rows) if row[0] != "?" and row not in rows[:at]]
+    return hazards if "?and" in rows else hazards[:1], "?test" in rows, "?clear" in rows

@@ -6,6 +6,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from adrs_board.clock import Clock
+
 MAX_ACTED = 64
 MAX_NOTED = 128
 _ACTED_SIZE = 16  # key, sent, issue time in ms
@@ -46,11 +48,16 @@ class Ledger:
             or sent <= _latest_sent(self.noted, _NOTED_SIZE, key)
         )
 
-    def add_acted(self, key: int, sent: int, issued_ms: int) -> None:
+    def are_cleared(self, subjects: "list[int]", sent: int) -> bool:
+        """Whether later all-clears have come for every one of these."""
+        return sent <= min([_latest_sent(self.noted, _NOTED_SIZE, key) for key in subjects] or [-1])
+
+    def add_acted(self, key: int, sent: int, issued_ms: int, clock: "Clock") -> None:
         # What no longer fits stays refused, along with all that was issued before it.
-        self.forgotten_ms = max(self.forgotten_ms, struct.unpack_from(">Q", self.acted, 8)[0])
+        oldest_ms = struct.unpack_from(">Q", self.acted, 8)[0]
+        self.forgotten_ms = max(self.forgotten_ms, clock.past(oldest_ms))
         push(self.acted, struct.pack(">IIQ", key, min(sent, 0xFFFFFFFF), issued_ms))
 
     def note(self, key: int, sent: int) -> None:
         """Spends every version of this alert up to the time `sent`."""
-        push(self.noted, struct.pack(">II", key, min(sent, 0xFFFFFFFF)))
+        push(self.noted, struct.pack(">II", key, max(0, min(sent, 0xFFFFFFFF))))

@@ -1,5 +1,8 @@
 """The site's rules, applied to an alert as it is read."""
 
+import json
+from binascii import crc32
+
 from adrs_board.alerts.cap import CapReader, keyword, text
 from adrs_board.alerts.place import Place
 
@@ -25,7 +28,16 @@ class Policy:
         self.languages: list[str] = config["languages"]
         self.senders: list[str] = config["senders"]
         self.default_lifetime_s: int = config["default_lifetime_s"]
-        self.rules: list[dict[str, Any]] = config["rules"]
+        self._rules: list[str] = config["rules"]  # as JSON, which takes a third of the memory
+
+    def rules_for(self, hazards: "list[str]") -> "dict[int, dict[str, Any]]":
+        """By position."""
+        marks = ['"hazard":"' + hazard + '"' for hazard in hazards]
+        return {
+            at: json.loads(rule)
+            for at, rule in enumerate(self._rules)
+            if '"hazard":' not in rule or [mark for mark in marks if mark in rule]
+        }
 
     def judge(self) -> "Judge":
         return Judge(self)
@@ -64,7 +76,12 @@ class Judge:
         self.orders: Orders = {}
         self.covers_site = False
         self.replaces: list[int] = []  # keys of the alerts that it updates or cancels
-        self.cleared_hazard: str | None = None  # an all-clear for this site names it
+        # A subject is a hash of a hazard and the sender.
+        self.subjects: list[int] = []  # of the blocks that are in force here
+        self.cleared: list[int] = []  # of the all-clears for this site
+        self._hazards: list[str] = []
+        self._cleared_hazards: set[str] = set()
+        self._rules: dict[int, dict[str, Any]] = {}  # those that hold
         self.info: Info | None = None  # the block that matters most here
         self._merit = -1
         self._expiry: dict[int, int] = {}
@@ -76,11 +93,15 @@ class Judge:
             self.covers_site = True
         if info.all_clear:
             if info.covers_site and not info.routine_test:
-                self.cleared_hazard = info.hazard
+                self._cleared_hazards.update(info.hazards)
         elif not info.routine_test:
-            held = [at for at, rule in self._rules_for(info) if not _unmet(rule, info)]
+            for position, rule in self._policy.rules_for(info.hazards).items():
+                if not _unmet(rule, info):
+                    held.append(position)
+                    self._rules[position] = rule
             if held or info.covers_site:
                 held.append(_COVERED)
+                self._hazards += [name for name in info.hazards if name not in self._hazards]
         for position in held:
             if info.expires is None:
                 self._open_ended.add(position)
@@ -90,12 +111,6 @@ class Judge:
         if merit > self._merit:
             self._merit = merit
             self.info = info
-
-    def _rules_for(self, info: "Info") -> "list[tuple[int, dict[str, Any]]]":
-        hazard = info.hazard
-        return [
-            row for row in enumerate(self._policy.rules) if row[1].get("hazard", hazard) == hazard
-        ]
 
     def _in_site_language(self, info: "Info") -> bool:
         languages = self._policy.languages
@@ -113,6 +128,35 @@ class Judge:
     def identifier(self) -> str:
         return text(self.alert.fields, b"identifier", _SHOWN)
 
+    def _subjects(self, hazards: "Any") -> "list[int]":
+        sender = crc32(self.alert.sender.encode())
+        return [crc32(hazard.encode(), sender) for hazard in hazards]
+
+    def entry(self) -> "dict[str, Any]":
+        """What is kept of it while it is in force."""
+        alert = self.alert
+        first = self.info.hazards if self.info else []
+        return {
+            "key": alert.key,
+            "sender": alert.sender,
+            "identifier": self.identifier(),
+            "sent": alert.sent,
+            "until": self.until,
+            "hazards": sorted(self._hazards, key=lambda hazard: hazard not in first),
+            "headline": self.headline(),
+            "instruction": self.instruction(),
+            "orders": self.orders,
+        }
+
+    def ends(self, entry: "dict[str, Any]") -> bool:
+        """Whether it replaces, cancels or gives the all-clear for another alert's entry."""
+        alert, hazards = self.alert, entry["hazards"]
+        if entry["key"] in self.replaces:
+            return bool(entry["sent"] <= alert.ends_up_to)
+        left = [hazard for hazard in hazards if hazard not in self._cleared_hazards]
+        cleared = hazards and not left and entry["sender"] == alert.sender
+        return bool(entry["sent"] <= alert.sent and (cleared or entry["key"] == alert.key))
+
     def decide(self, now: "int | None") -> None:
         """Judges at Unix time `now`, or with None at the time the alert was sent."""
         alert = self.alert = self.reader.finish()
@@ -127,14 +171,14 @@ class Judge:
             self.reason = "it is a routine test"
         else:
             self.genuine = True
+            self.subjects = self._subjects(self._hazards)
+            self.cleared = self._subjects(self._cleared_hazards)
             if alert.msg_type in ("update", "cancel") or (self.info and self.info.all_clear):
                 self.replaces = alert.references
             if alert.msg_type in ("alert", "update"):
                 self._apply_rules(alert.sent if now is None else now)
             else:
                 self.reason = "its type is cancel"
-        if not self.genuine:
-            self.cleared_hazard = None
 
     def _apply_rules(self, now: int) -> None:
         expiry = self._expiry
@@ -145,7 +189,7 @@ class Judge:
         names = []
         for position in sorted(expiry):
             if expiry[position] > now:
-                rule = self._policy.rules[position]
+                rule = self._rules[position]
                 names.append('"' + rule["name"] + '"')
                 for kind, state in rule["set"].items():
                     order = self.orders.setdefault(kind, [state, position, 0])
@@ -163,7 +207,7 @@ class Judge:
         if info.all_clear:
             return "it is an all-clear"
         misses = []
-        for _, rule in self._rules_for(info):
+        for _, rule in sorted(self._policy.rules_for(info.hazards).items()):
             key = _unmet(rule, info)
             if key and key != "area":
                 misses.append(key + ' of "' + rule["name"] + '"')

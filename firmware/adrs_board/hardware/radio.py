@@ -1,6 +1,7 @@
 """The one owner of the radio: the router's network, the access point and ESP-NOW."""
 
 import asyncio
+import time
 
 import network
 from aioespnow import AIOESPNow
@@ -16,8 +17,10 @@ _EVERYONE = b"\xff\xff\xff\xff\xff\xff"
 
 
 class Radio:
-    def __init__(self, wifi: "dict[str, Any]") -> None:
+    def __init__(self, wifi: "dict[str, Any]", hotspot: "dict[str, Any]") -> None:
         self._wifi = wifi
+        self.channel: int = hotspot["channel"]
+        self._scanned, self._pause_ms = time.ticks_ms(), 0
         self.saving = False  # while true, the router is left alone
         self._station = network.WLAN(network.STA_IF)
         self._station.active(True)
@@ -28,18 +31,13 @@ class Radio:
         self._hotspot = network.WLAN(network.AP_IF)
         self._hotspot.active(True)
         # DHCP remembers no more than eight phones.
-        self._hotspot.config(
-            ssid=wifi.pop("name"), security=0, channel=wifi["channel"], max_clients=8
-        )
-        address = wifi["address"]
+        self._hotspot.config(ssid=hotspot["name"], security=0, channel=self.channel, max_clients=8)
+        address = hotspot["address"]
         self._hotspot.ifconfig((address, "255.255.255.0", address, address))
         self._peers: Any = AIOESPNow()
         self._peers.config(rxbuf=2048)  # the default holds two frames
         self._peers.active(True)
         self._peers.add_peer(_EVERYONE)
-
-    def is_online(self) -> bool:
-        return self._station.isconnected()
 
     def name_server(self) -> str:
         address: str = self._station.ifconfig()[3]
@@ -54,23 +52,28 @@ class Radio:
     async def receive(self) -> bytes:
         return bytes((await self._peers.airecv())[1] or b"")
 
-    async def stay_joined(self) -> None:
-        pause = _FIRST_RETRY_MS
-        while True:
-            if self.saving:
-                self._station.disconnect()
-            if self.saving or self.is_online() or await self._join():
-                pause = _FIRST_RETRY_MS
+    async def join(self) -> None:
+        """Raises OSError unless the router is joined. Scans deafen the rest, so they are rare."""
+        station = self._station
+        if self.saving:
+            if station.isconnected():
+                station.disconnect()
+            raise OSError("the battery is low")
+        waited = time.ticks_diff(time.ticks_ms(), self._scanned)
+        if not station.isconnected() and not 0 <= waited < self._pause_ms:
+            station.connect(self._wifi["ssid"], self._wifi["password"])
+            for _ in range(_JOIN_WITHIN_MS // 100):
+                if station.isconnected():
+                    break
+                await asyncio.sleep_ms(100)
             else:
-                pause = min(2 * pause, _LONGEST_RETRY_MS)
-            await asyncio.sleep_ms(pause)
+                self._scanned = time.ticks_ms()
+                self._pause_ms = min(2 * self._pause_ms + _FIRST_RETRY_MS, _LONGEST_RETRY_MS)
+                station.disconnect()
+                self._hotspot.config(channel=self.channel)  # the router or the scan has moved it
+        if not station.isconnected():
+            raise OSError("there is no Wi-Fi")
+        self._pause_ms = 0
 
-    async def _join(self) -> bool:
-        self._station.connect(self._wifi["ssid"], self._wifi["password"])
-        for _ in range(_JOIN_WITHIN_MS // 100):
-            if self.is_online():
-                return True
-            await asyncio.sleep_ms(100)
-        self._station.disconnect()
-        self._hotspot.config(channel=self._wifi["channel"])  # the scan may have left it elsewhere
-        return False
+    def is_off_channel(self) -> bool:
+        return bool(self._hotspot.config("channel") != self.channel)

@@ -19,15 +19,15 @@ class Output:
         self.kind: str = config["kind"]
         self.normal: str = config["normal"]
         self._other: str = config["moved"]
-        self._delay_ms: int = config["delay_ms"]
+        self.delay_ms: int = config["delay_ms"]
         self._pulse_ms: int = config["pulse_ms"]
         self.moved = moved
         self._relay = Relay(config["pin"], config["level"], moved and not self._pulse_ms)
         self._start_at: Any = None
         self._pulse_until: Any = None
         feedback = config["feedback"]
-        self._feedback = Input(feedback) if feedback else None
-        self._travel_ms: int = feedback["within_ms"] if feedback else 0
+        self.feedback = Input(feedback) if feedback else None
+        self.travel_ms: int = feedback["within_ms"] if feedback else 0
         self._expect()
 
     def state(self) -> str:
@@ -41,8 +41,8 @@ class Output:
         """`again` repeats a pulse: the door may have shut, or the valve been reopened, since."""
         if self._start_at is not None or (self.moved and not (again and self._pulse_ms)):
             return
-        if self._delay_ms:
-            self._start_at = time.ticks_add(time.ticks_ms(), self._delay_ms)
+        if self.delay_ms:
+            self._start_at = time.ticks_add(time.ticks_ms(), self.delay_ms)
         else:
             self._start()
 
@@ -74,16 +74,16 @@ class Output:
 
     def _expect(self) -> None:
         self._confirmed = False
-        self._confirm_by: Any = time.ticks_add(time.ticks_ms(), self._travel_ms)
+        self._confirm_by: Any = time.ticks_add(time.ticks_ms(), self.travel_ms)
 
     def problem(self) -> "str | None":
         """What the feedback input has to say against the commanded state."""
-        if self._feedback is None:
+        if self.feedback is None:
             return None
         if _is_past(self._confirm_by):
             self._confirm_by = None  # ticks wrap, so a passed deadline is not kept
         must_stay = self.moved and self.kind in ONE_WAY
-        if self._feedback.is_on() == self.moved:
+        if self.feedback.is_on() == self.moved:
             self._confirmed = True
         elif self._confirm_by is not None:
             # A valve that was told to turn back may still pass through the position it left.

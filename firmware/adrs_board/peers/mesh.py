@@ -9,9 +9,10 @@ import time
 from binascii import unhexlify
 from hashlib import sha256
 
+from adrs_board.health import progress
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from adrs_board.hardware.radio import Radio
     from adrs_board.parts import Parts
 
 FRAME_FORMAT = 1
@@ -43,9 +44,9 @@ class Neighbour:
 
 
 class Mesh:
-    def __init__(self, parts: "Parts", radio: "Radio", key_hex: str) -> None:
+    def __init__(self, parts: "Parts", key_hex: str) -> None:
         self._parts = parts
-        self._radio = radio
+        self._radio = parts.radio
         key = unhexlify(key_hex) + bytes(32)
         self._pads = [bytes([byte ^ mask for byte in key]) for mask in (0x36, 0x5C)]
         self._address = sha256(parts.about["id"].encode()).digest()[:4]
@@ -81,7 +82,9 @@ class Mesh:
 
     async def listen(self) -> None:
         while True:
+            progress(None)
             frame = await self._radio.receive()
+            progress()
             frame, tag = frame[:-_TAG], frame[-_TAG:]
             if (
                 len(frame) >= _HEAD
@@ -102,7 +105,7 @@ class Mesh:
             if nonce in self.replies:
                 self.replies[nonce] = payload
         elif kind != BEACON:
-            if parts.alert_arriving:
+            if parts.turns.alert_first():
                 return  # its sender repeats it
             with parts.messages as copies:
                 self.send(REPLY, sender, nonce, await copies.answer(sender, kind, payload))

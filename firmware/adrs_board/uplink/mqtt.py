@@ -1,7 +1,6 @@
 """MQTT 3.1.1: umqtt.simple's packets on a connection that never blocks."""
 
 import gc
-import struct
 import time
 
 from adrs_board.uplink.wire import MAX_UNSENT, Wire
@@ -12,10 +11,9 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-    Receiver = Callable[[bytes, "Payload", bool], Any]
+    Receiver = Callable[["Payload", bool], Any]
 
 CHUNK = 1024
-MAX_TOPIC = 256
 _SLOWEST_BYTES_PER_MS = 2
 
 
@@ -49,48 +47,20 @@ class Payload:
 class Client(MQTTClient):
     """One connection. `serve` reads; the owner calls `check` often and closes it when that raises.
 
-    umqtt.simple builds PUBLISH, SUBSCRIBE and PINGREQ and holds the credentials and the will.
+    umqtt.simple builds PUBLISH, SUBSCRIBE and PINGREQ.
     Its `connect` and `wait_msg` are replaced, because they block without a deadline, allocate
     a payload whole and hide ping replies.
     """
 
     def __init__(self, broker: "dict[str, Any]") -> None:
-        super().__init__(
-            broker["client_id"],
-            broker["host"],
-            broker["port"],
-            broker["username"],
-            broker["password"],
-            broker["keepalive_s"],
-        )
+        # umqtt.simple's own constructor keeps only what its `connect` needs.
+        self.keepalive: int = broker["keepalive_s"]
         self.sock: Wire = Wire()
         self.pid = 0
         self.connected = False
         self.subscriptions = 0
         self._pinged = time.ticks_ms()
         self._packet_due: Any = None
-
-    async def open(self, address: str, tls: "Any") -> None:
-        flags = 0x04 | self.lw_qos << 3 | self.lw_retain << 5  # a will, and a lasting session
-        strings = [self.client_id, self.lw_topic, self.lw_msg]
-        for flag, text in ((0x80, self.user), (0x40, self.pswd)):
-            if text is not None:
-                flags |= flag
-                strings.append(text)
-        strings = [text.encode() for text in strings]
-        size = 10 + sum([2 + len(text) for text in strings])
-        self.sock.write(bytes([0x10, size] if size < 128 else [0x10, size & 127 | 128, size >> 7]))
-        self.sock.write(b"\0\4MQTT\4" + struct.pack("!BH", flags, self.keepalive))
-        for text in strings:
-            self._send_str(text)
-        await self.sock.open(address, self.port, tls, self.server)
-        reply = await Payload(self.sock, 4).read_up_to(4)
-        if reply[:2] != b"\x20\2":
-            raise MQTTException("the server does not speak MQTT")
-        if reply[3]:
-            what = "the user name or password" if reply[3] in (4, 5) else "the connection"
-            raise MQTTException("the broker refused " + what)
-        self.connected = True
 
     def wait_msg(self) -> None:
         raise _Written
@@ -107,10 +77,12 @@ class Client(MQTTClient):
         self.cb = True  # only its presence is checked
         self._send(self.subscribe, topic, qos)
 
-    def post(self, topic: str, payload: str, retain: bool = False) -> None:
+    def post(self, topic: str, payload: str, retain: bool) -> bool:
         """Publishes at QoS 1, unless the link is backed up: acknowledgements need that room."""
-        if self.sock.backlog() < MAX_UNSENT // 2:
+        able = self.connected and self.sock.backlog() + len(payload) < MAX_UNSENT * 7 // 8
+        if able:
             self._send(self.publish, topic, payload.encode(), retain, 1)
+        return able
 
     def check(self) -> None:
         now = time.ticks_ms()
@@ -159,13 +131,11 @@ class Client(MQTTClient):
         size -= 2 + topic_size + id_size
         if size < 0 or flags & 4:
             raise MQTTException("a broken PUBLISH packet")
-        topic = Payload(wire, topic_size)
-        name = await topic.read_up_to(MAX_TOPIC)
-        await topic.discard()
+        await Payload(wire, topic_size).discard()  # a message's header says what it is
         packet_id = await Payload(wire, id_size).read_up_to(2)
         payload = Payload(wire, size)
         if size:  # an empty one only clears a retained message
-            await receiver(name, payload, bool(flags & 1))
+            await receiver(payload, bool(flags & 1))
         await payload.discard()
         if packet_id:
             # Last, so that the broker repeats an alert that a power cut kept off the flash.

@@ -1,5 +1,7 @@
 """A site's MQTT topics (docs/protocol.md)."""
 
+SUBSCRIPTIONS = 4  # of a board: heartbeat, alerts, commands and its inbox
+
 
 class Topics:
     def __init__(self, site: str) -> None:
@@ -8,14 +10,6 @@ class Topics:
         self.commands = self._root + "/commands"
         self.heartbeat = self._root + "/heartbeat"
 
-    def link(self, board: str) -> str:
-        return self._root + "/boards/" + board + "/link"
-
-    def events(self, board: str) -> str:
-        return self._root + "/boards/" + board + "/events"
-
-    def is_for_boards(self, topic: bytes) -> bool:
-        return (topic + b"/").startswith(self.alerts.encode() + b"/") or topic in (
-            self.commands.encode(),
-            self.heartbeat.encode(),
-        )
+    def board(self, board: str, leaf: str) -> str:
+        """`leaf` is link, events or status, from the board; or inbox, to it."""
+        return self._root + "/boards/" + board + "/" + leaf

@@ -1,7 +1,5 @@
 """A TCP or TLS connection that never blocks."""
 
-import asyncio
-import errno
 import socket
 import time
 
@@ -21,31 +19,14 @@ class Wire:
     the owner cancel one.
     """
 
+    stream: "Any"  # `dialling` connects, and gives it this
+
     def __init__(self) -> None:
-        self._tcp = socket.socket()
-        self._sock: Any = self._tcp
+        self.tcp = socket.socket()
+        self.channel: Any = self.tcp  # or TLS on top of it
         self._packet = b""
         self._unsent: list[bytes] = []
         self.heard = self._yielded = time.ticks_ms()
-
-    async def open(self, address: str, port: int, tls: "Any", host: str) -> None:
-        """Connects, and sends the packet written so far."""
-        self._tcp.setblocking(False)
-        try:
-            self._tcp.connect(socket.getaddrinfo(address, port)[0][-1])
-        except OSError as error:
-            if error.errno != errno.EINPROGRESS:
-                raise
-        self._tcp.setsockopt(6, 1, 1)  # IPPROTO_TCP, TCP_NODELAY: the unix port lacks the names
-        if tls:
-            self._sock = tls.wrap_socket(
-                self._tcp, server_hostname=host, do_handshake_on_connect=False
-            )
-        stream: Any = asyncio.StreamReader(self._sock)  # it also writes
-        self._stream = stream
-        self._stream.write(self._packet)
-        self._packet = b""
-        await self._stream.drain()
 
     def write(self, data: "Any", length: "int | None" = None) -> None:
         self._packet += data.encode() if isinstance(data, str) else bytes(data[:length])
@@ -61,7 +42,7 @@ class Wire:
             self._packet = b""
         while unsent:
             # TLS needs a write that it could not finish to be repeated unchanged.
-            count = self._sock.write(unsent[0])
+            count = self.channel.write(unsent[0])
             if not count:
                 break
             unsent[0] = unsent[0][count:]
@@ -75,9 +56,9 @@ class Wire:
         # Data that is already here costs no trip through the scheduler, but a long run of it
         # must still let the other tasks in.
         if 0 <= time.ticks_diff(time.ticks_ms(), self._yielded) < _YIELD_EVERY_MS:
-            data = self._sock.read(most)
+            data = self.channel.read(most)
         if data is None:
-            data = await self._stream.read(most)
+            data = await self.stream.read(most)
             self._yielded = time.ticks_ms()
         if not data:
             raise OSError("the broker closed the connection")
@@ -85,5 +66,5 @@ class Wire:
         return data
 
     def close(self) -> None:
-        self._tcp.close()
-        self._sock.close()
+        self.tcp.close()
+        self.channel.close()

@@ -4,6 +4,7 @@ import asyncio
 import socket
 import time
 
+from adrs_board.health import progress
 from adrs_board.web.sockets import bound, readable
 
 TYPE_CHECKING = False
@@ -45,11 +46,14 @@ class Listener:
         self.clients: list[Caller] = []
         self.limit = MAX_CONNECTIONS
 
-    def hang_up(self, overdue_ms: "int | None" = _DROP_AFTER_MS) -> None:
-        """Drops the clients that are so far overdue, or with None all."""
+    def hang_up(self, overdue_ms: int = _DROP_AFTER_MS) -> None:
+        """Drops the clients that are so far overdue."""
         for client in self.clients:
-            if overdue_ms is None or client.overdue_ms() > overdue_ms:
+            if client.overdue_ms() > overdue_ms:
                 client.task.cancel()
+
+    def hang_up_all(self) -> None:
+        self.hang_up(-_DROP_AFTER_MS)
 
     async def _serve(self, client: Caller) -> None:
         try:
@@ -78,8 +82,12 @@ class Listener:
         try:
             sock.listen(64)
             while True:
+                progress(None)
                 await readable(sock)
+                progress()
                 while len(self.clients) >= self.limit:
+                    if self.limit > 0:
+                        progress()  # four long downloads are no fault of this task
                     if self.clients:
                         self.hang_up(max(1, *map(Caller.overdue_ms, self.clients)) - 1)
                     await asyncio.sleep_ms(3)

@@ -3,6 +3,7 @@
 import asyncio
 import socket
 
+from adrs_board.health import progress
 from adrs_board.web.sockets import bound, readable
 
 
@@ -22,7 +23,9 @@ async def answer_names(address: str) -> None:
     packed = bytes(map(int, address.split(".")))
     try:
         while True:
+            progress(None)
             await readable(sock)
+            progress()
             try:
                 question, phone = sock.recvfrom(512)
                 reply = _dns_reply(question, packed)

@@ -97,12 +97,12 @@ class Portal:
         entries.sort(key=lambda entry: (bool(entry["orders"]), entry["sent"]), reverse=True)
         advised: list[str] = []
         for entry in entries:
-            advice = "advice-" + (entry["hazard"] or "")
-            advice = advice if page.has(advice) else "advice-other"
-            if not advised or (entry["orders"] and advice not in advised and len(advised) < 3):
-                entry["advice"] = page.render(advice)
-                yield page.render("also" if advised else "alert", entry)
-                advised.append(advice)
+            for hazard in entry["hazards"] or ["other"]:
+                advice = "advice-" + hazard if page.has("advice-" + hazard) else "advice-other"
+                if not advised or (entry["orders"] and advice not in advised and len(advised) < 3):
+                    entry["advice"] = page.render(advice)
+                    yield page.render("also" if advised else "alert", entry)
+                    advised.append(advice)
 
     def _own(
         self, page: "Page", copies: "Copies", identifier: str, away: bool

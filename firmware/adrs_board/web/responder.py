@@ -4,6 +4,7 @@ import asyncio
 import json
 from hashlib import sha256
 
+from adrs_board.events import NEW_EVENTS, OLD_EVENTS
 from adrs_board.formats import EXPORT_FORMAT
 from adrs_board.messages.journal import FLAG_AT, ROW, offset_in
 from adrs_board.messages.store import COLLECTED, NOTE, SAFE, SUBJECT_SIZE, TRAPPED
@@ -25,6 +26,23 @@ _PER_PAGE = 20
 _BLOCK = 32  # rows
 _PASS = 1 << 24  # a place in the triage order is pass * _PASS + row
 _LINES_TYPE = "application/x-ndjson; charset=utf-8"
+
+
+def _stored_events() -> "Iterator[bytes]":
+    """Oldest first, in pieces. No file stays open between them."""
+    for path in (OLD_EVENTS, NEW_EVENTS):
+        offset = 0
+        while True:
+            try:
+                with open(path, "rb") as file:
+                    file.seek(offset)
+                    piece = file.read(512) + file.readline()
+            except OSError:
+                break
+            if not piece:
+                break
+            offset += len(piece)
+            yield piece
 
 
 class Responder:
@@ -61,7 +79,7 @@ class Responder:
             )
             return {"error": reason}, status, {"WWW-Authenticate": "Bearer"}
         if request.path == "/api/events":
-            return self._parts.log.stored(), 200, {"Content-Type": _LINES_TYPE}
+            return _stored_events(), 200, {"Content-Type": _LINES_TYPE}
         if request.path == "/api/export":
             return await self._export(copies, False)
         if request.path == "/api/notes":

@@ -6,10 +6,11 @@ import gc
 from adrs_board.web.exchange import Exchange
 from adrs_board.web.forms import MAX_BODY, read_fields
 from adrs_board.web.pages import Page
-from adrs_board.web.status import status
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from adrs_board.parts import Parts
     from adrs_board.web.listener import Caller
 
@@ -20,6 +21,12 @@ _RESPONDER = (
     "|GET /responder|POST /responder|GET /api/export|GET /api/events"
     "|POST /api/collected|POST /api/notes|"
 )
+
+
+def _status(parts: "Parts") -> "dict[str, Any]":
+    from adrs_board.status import full_status
+
+    return full_status(parts)
 
 
 class Server:
@@ -68,7 +75,7 @@ class Server:
         host = request.headers.get("host", "").partition(":")[0]
         by_name = request.path == "/" and host.strip("0123456789.") not in ("", "localhost")
         if route == "|GET /api/status|":
-            await request.respond(status(parts), 200)
+            await request.respond(_status(parts), 200)
         elif not by_name and route.count("|") == 2 and route in _PORTAL + _RESPONDER:
             overlay = parts.portal if route in _PORTAL else parts.responder
             with parts.messages as copies, overlay as pages:

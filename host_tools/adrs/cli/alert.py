@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from adrs.cli.options import Json, SiteOption, parse_position
-from adrs.cli.output import failing_as_json, report
+from adrs.cli.output import complain, failing_as_json, report
 
 Files = Annotated[
     list[Path],
@@ -38,5 +38,8 @@ def explain(
 
     with failing_as_json(as_json, *files):
         point = None if position is None else parse_position(position, "--position")
-        results = reading.explain(files, load_site(folder), point)
+        site = load_site(folder)
+        results = reading.explain(files, site, point)
+    if point and site.file.site.geocodes:
+        complain("the site's geocodes still count, wherever --position is", "warning")
     report(results, as_json, plain.explained_lines)

@@ -16,8 +16,8 @@ from adrs.errors import AdrsError
 from adrs.messaging.connection import Connection
 from adrs.messaging.sender import Sender, judge_alert
 from adrs.sim.building import Building
+from adrs.sim.devices import Event
 from adrs.sim.narration import narrate
-from adrs.sim.process import Event
 from adrs.site.folder import Site, init_site, load_site
 
 _KEPT_MOMENTS = 200

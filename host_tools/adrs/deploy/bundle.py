@@ -1,14 +1,23 @@
 """The files of one board."""
 
+import time
 from binascii import crc32
 from typing import Any
 
 from adrs.deploy.compiler import firmware_modules
 from adrs.deploy.pages import page_files
 from adrs.resources import FIRMWARE_SCRIPTS
-from adrs.site.board_config import Network, authority_files, board_config, board_json, policy_config
+from adrs.site.board_config import (
+    Network,
+    authority_files,
+    board_config,
+    board_json,
+    network_config,
+    policy_config,
+)
 from adrs.site.folder import Site
 from adrs.site.model import Board
+from adrs_board.formats import NETWORK_FILES
 from adrs_board.settings import SEAL
 
 SYSTEM = "system"  # the folder that flashing and updates replace as a whole
@@ -16,11 +25,20 @@ SYSTEM = "system"  # the folder that flashing and updates replace as a whole
 
 def build_bundle(site: Site, board: Board, network: Network) -> dict[str, bytes]:
     """Each file's content by its path on the board."""
-    system = firmware_modules() | page_files() | authority_files(network.broker)
-    system |= settings_files("config", board_config(site, board, network))
-    system |= settings_files("policy", policy_config(site.file))
+    system = release_files(site, board, new_release()) | authority_files(network.broker)
+    system |= settings_files(NETWORK_FILES, network_config(site, board, network))
     scripts = {name: (FIRMWARE_SCRIPTS / name).read_bytes() for name in ("boot.py", "main.py")}
     return scripts | {f"{SYSTEM}/{name}": content for name, content in system.items()}
+
+
+def new_release() -> int:
+    return time.time_ns() // 1_000_000
+
+
+def release_files(site: Site, board: Board, release: int) -> dict[str, bytes]:
+    """All of the system folder but the network's settings."""
+    files = firmware_modules() | page_files() | settings_files("policy", policy_config(site.file))
+    return files | settings_files("config", board_config(site, board, release))
 
 
 def settings_files(name: str, settings: dict[str, Any]) -> dict[str, bytes]:

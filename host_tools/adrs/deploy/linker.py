@@ -7,6 +7,7 @@ freed once nothing refers to it.
 
 import ast
 import builtins
+import os
 from collections.abc import Container, Iterator, Mapping, Sequence
 from pathlib import Path
 
@@ -37,12 +38,15 @@ def link(entries: Sequence[str], paths: Mapping[str, Path]) -> dict[str, str]:
     public = [name for entry in entries for name in _public(sources[entry].body)]
     linked = list({module.name: module for file in files.values() for module in file}.values())
     prune(linked, public)
-    shorten(linked, entries)
+    keep_names = bool(os.environ.get("ADRS_KEEP_NAMES"))  # for tracebacks that can be read
+    if not keep_names:
+        shorten(linked, entries)
     trees = {name: _join(modules, sources, homes) for name, modules in files.items()}
     nodes = [node for tree in trees.values() for node in ast.walk(tree)]
     exported = {node.name for node in nodes if isinstance(node, ast.alias)}.union(public)
     for name, tree in trees.items():
-        shorten_globals(tree.body, set(_defined(tree.body)) - exported - {"__getattr__"})
+        if not keep_names:
+            shorten_globals(tree.body, set(_defined(tree.body)) - exported - {"__getattr__"})
         tree.body = pack_prose(tree.body) + ([] if name in entries else ast.parse(_UNLOAD).body)
     return {name: ast.unparse(tree) + "\n" for name, tree in trees.items()}
 

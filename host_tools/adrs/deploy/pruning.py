@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from adrs.deploy.sources import Module
 
 # Library methods that nothing calls, though their names are in use for other things.
-_UNCALLED = {"MQTTClient": ("connect", "wait_msg")}
+_UNCALLED = {"MQTTClient": ("__init__", "connect", "disconnect", "wait_msg")}
 
 
 def prune(modules: Iterable[Module], wanted: Iterable[str]) -> None:
@@ -46,7 +46,9 @@ def _optional_name(node: ast.stmt) -> str | None:
 def _live(body: list[ast.stmt], used: set[str], owner: str) -> Iterator[ast.stmt]:
     for node in body:
         name = _optional_name(node)
-        if name is None or (name in used and name not in _UNCALLED.get(owner, ())):
+        if getattr(node, "name", None) in _UNCALLED.get(owner, ()):
+            continue
+        if name is None or name in used:
             yield node
 
 

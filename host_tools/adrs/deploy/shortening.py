@@ -1,32 +1,51 @@
-"""Reuses a few short names for parameters, private attributes and globals.
+"""Reuses a few short names for parameters, attributes and globals.
 
-MicroPython keeps every distinct name for good. Public methods keep theirs, for tracebacks.
+MicroPython keeps every distinct name for good. Public coroutines keep theirs, for reports.
 """
 
 import ast
+import asyncio
+import hashlib
+import io
 import itertools
-from collections.abc import Iterator, Sequence
+import re
+import socket
+import ssl
+from collections.abc import Iterator, Mapping, Sequence
 
 from adrs.deploy.sources import Module
 
 _FUNCTIONS = (ast.FunctionDef, ast.AsyncFunctionDef)
+# What firmware gets from MicroPython, whose attributes have to keep their names.
+_FOREIGN = (
+    str, bytearray, list, dict, set, int, OSError, io.FileIO, re.Match, re.Pattern, socket.socket,
+    ssl.SSLContext, hashlib.sha256(), asyncio.Task, asyncio.StreamReader, asyncio.StreamWriter,
+)  # fmt: skip
 
 
 def shorten(modules: Sequence[Module], entries: Sequence[str]) -> None:
     nodes = {module.name: list(ast.walk(ast.Module(module.body, []))) for module in modules}
     everything = [node for walked in nodes.values() for node in walked]
     keywords = {node.arg for node in everything if isinstance(node, ast.keyword)}
-    fixed = _fixed_names(everything)
+    fixed = _fixed_names(nodes)
     for module in modules:
         if module.name not in entries:  # whose callers are not all here
             for function in _outermost_functions(module.body):
                 _shorten_parameters(function, keywords)
-    names = _attribute_names(list(_families(list(nodes.values()))), fixed)
+    for entry in (module for module in modules if module.name in entries):
+        methods = {node.name for node in nodes[entry.name] if isinstance(node, _FUNCTIONS)}
+        fixed |= {name for name in entry.fields | methods if name[0] != "_"}
+    names = _attribute_names(list(_families(modules, nodes)), fixed)
     for node in everything:
         if isinstance(node, ast.Attribute):
             node.attr = names.get(node.attr, node.attr)
-        elif isinstance(node, _FUNCTIONS):
-            node.name = names.get(node.name, node.name)
+        elif isinstance(node, ast.ClassDef):
+            for member in node.body:
+                if isinstance(member, _FUNCTIONS):
+                    member.name = names.get(member.name, member.name)
+                for target in member.targets if isinstance(member, ast.Assign) else ():
+                    assert isinstance(target, ast.Name)
+                    target.id = names.get(target.id, target.id)
 
 
 def shorten_globals(body: list[ast.stmt], names: set[str]) -> None:
@@ -74,32 +93,38 @@ def _shorten_parameters(
             node.arg = names.get(node.arg, node.arg)
 
 
-def _fixed_names(nodes: list[ast.AST]) -> set[object]:
-    """Names that are also used in some other way than after a dot, or are set elsewhere."""
-    attributes = [node for node in nodes if isinstance(node, ast.Attribute)]
-    ours = {node.attr for node in attributes if isinstance(node.ctx, ast.Store)}
-    ours |= {node.name for node in nodes if isinstance(node, _FUNCTIONS)}
-    fixed: set[object] = {node.value for node in nodes if isinstance(node, ast.Constant)}
-    fixed |= {node.attr for node in attributes} - ours
-    return fixed | {node.id for node in nodes if isinstance(node, ast.Name)}
-
-
-def _families(modules: list[list[ast.AST]]) -> Iterator[set[str]]:
-    """For each module, the private attributes that one of its objects may have together."""
-    homes = {n.name: nodes for nodes in modules for n in nodes if isinstance(n, ast.ClassDef)}
-
-    def private(nodes: list[ast.AST]) -> Iterator[str]:
+def _fixed_names(modules: Mapping[str, list[ast.AST]]) -> set[object]:
+    """Names that are given as text, are public coroutines', or may be those of others' objects."""
+    fixed: set[object] = {name for kind in _FOREIGN for name in dir(kind) if name[0] != "_"}
+    for module, nodes in modules.items():
+        imported = {node.name for node in nodes if isinstance(node, ast.alias)}
         for node in nodes:
-            if isinstance(node, ast.Attribute) and node.attr[0] == "_" and node.attr[:2] != "__":
-                yield node.attr
-            elif isinstance(node, _FUNCTIONS) and node.name[0] == "_" and node.name[:2] != "__":
-                yield node.name
-            elif isinstance(node, ast.ClassDef):
-                for base in map(ast.unparse, node.bases):
-                    if homes.get(base, nodes) is not nodes:
-                        yield from private(homes[base])
+            match node:
+                case ast.Constant(value=text):
+                    fixed.add(text)
+                case ast.AsyncFunctionDef(name=name) if name[0] != "_":
+                    fixed.add(name)
+                case ast.Attribute(value=ast.Name(id=owner), attr=name) if owner in imported:
+                    fixed.add(name)
+                case ast.Attribute(attr=name) if ".hardware." in module and name[0] != "_":
+                    fixed.add(name)
+    return fixed
 
-    return (set(private(nodes)) for nodes in modules)
+
+def _families(modules: Sequence[Module], nodes: Mapping[str, list[ast.AST]]) -> Iterator[set[str]]:
+    """For each module, the attributes that one of its objects may have together."""
+    classes = {m.name: [n for n in nodes[m.name] if isinstance(n, ast.ClassDef)] for m in modules}
+    homes = {node.name: module for module in modules for node in classes[module.name]}
+
+    def members(module: Module) -> Iterator[str]:
+        yield from module.fields
+        for node in classes[module.name]:
+            yield from (member.name for member in node.body if isinstance(member, _FUNCTIONS))
+            for base in map(ast.unparse, node.bases):
+                if homes.get(base, module) is not module:
+                    yield from members(homes[base])
+
+    return ({name for name in members(module) if name[:2] != "__"} for module in modules)
 
 
 def _attribute_names(families: list[set[str]], fixed: set[object]) -> dict[str, str]:

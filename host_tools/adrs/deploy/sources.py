@@ -1,7 +1,7 @@
 """Reads MicroPython source for the linker, without what only people and type checkers need."""
 
 import ast
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -18,6 +18,7 @@ class Module:
     name: str
     body: list[ast.stmt] = field(default_factory=list)
     constants: dict[str, int] = field(default_factory=dict)
+    fields: set[str] = field(default_factory=set)  # the data attributes that its classes declare
     needs: list[str] = field(default_factory=list)  # imported at the top
     loads: list[str] = field(default_factory=list)  # imported inside a function
 
@@ -38,8 +39,22 @@ class Sources:
         if name not in self._modules:
             module = self._modules[name] = Module(name)
             tree = ast.parse(self.paths[name].read_bytes(), self.paths[name])
+            module.fields = set(_declared_fields(tree))
             module.body = _Stripper(self, module).visit(tree).body
         return self._modules[name]
+
+
+def _declared_fields(tree: ast.Module) -> Iterator[str]:
+    for node in ast.walk(tree):
+        match node:
+            case ast.Attribute(value=ast.Name(id="self"), attr=name, ctx=ast.Store()):
+                yield name
+            case ast.ClassDef(body=members):
+                for member in members:
+                    if isinstance(member, ast.AnnAssign):
+                        yield ast.unparse(member.target)
+                    elif isinstance(member, ast.Assign):
+                        yield from map(ast.unparse, member.targets)
 
 
 class _Stripper(ast.NodeTransformer):

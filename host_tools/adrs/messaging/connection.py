@@ -14,6 +14,7 @@ from adrs.errors import AdrsError
 from adrs.messaging.address import BrokerAddress
 
 CONNECT_WITHIN_S = 5.0
+RETAINED_WITHIN_S = 0.3  # MQTT does not mark the end of the retained messages
 _SLOWEST_BYTES_PER_S = 20_000
 
 

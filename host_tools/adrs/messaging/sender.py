@@ -4,25 +4,28 @@ import json
 import secrets
 import threading
 import time
+from collections import deque
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 from paho.mqtt.client import MQTTMessage
 
 from adrs.errors import AdrsError
-from adrs.messaging.connection import Connection
+from adrs.messaging.connection import RETAINED_WITHIN_S, Connection
 from adrs.messaging.held import Slot
 from adrs.messaging.signing import reference, sign
-from adrs.site.board_config import policy_config
+from adrs.site.board_config import board_json, policy_config
 from adrs.site.folder import Site
-from adrs.site.problems import choose_from
 from adrs_board import Refused
 from adrs_board.alerts import envelope
 from adrs_board.alerts.rules import Judge, Policy
 from adrs_board.uplink.topics import Topics
 
 ANSWER_WITHIN_S = 3.0
-_RETAINED_WITHIN_S = 0.3  # MQTT does not mark the end of the retained messages
+_ANSWERS = ("alert", "refused", "reset", "drill", "step", "updating")
+_RECENT_EVENTS = 5000
 _HOLD_ENDINGS_S = 24 * 3600
 _CHUNK = 16 * 1024
 
@@ -61,70 +64,99 @@ class Sender:
         self._heard = threading.Condition()
         self._online: set[str] = set()
         self._awaited: dict[str, dict[str, dict[str, Any]]] = {}
-        self._held: set[Slot] = set()
-        connection.subscribe(self._topics.events("+"), self._on_event)
-        connection.subscribe(self._topics.link("+"), self._on_link)
+        self._held: dict[Slot, bytes] = {}
+        self._recent: deque[tuple[str, dict[str, Any]]] = deque(maxlen=_RECENT_EVENTS)
+        connection.subscribe(self._topics.board("+", "events"), self._on_event)
+        connection.subscribe(self._topics.board("+", "link"), self._on_link)
 
     def alert(self, document: bytes, judge: Judge) -> Receipt:
         alert, now = judge.alert, int(time.time())
-        ends_others = judge.replaces or judge.cleared_hazard
+        ends_others = judge.replaces or judge.cleared
         until = max(judge.until, now + _HOLD_ENDINGS_S if ends_others else 0)
         slot = Slot(alert.key, alert.sent, until)
         topic = f"{self._topics.alerts}/{slot}"
-        receipt = self._send(topic, envelope.ALERT, document, self._board_ids(), until > now)
-        self._clear_held(now, judge.replaces, slot)
+        receipt = self.send(topic, envelope.ALERT, document, self._site.board_ids(), until > now)
+        self._clear_held(now, judge, slot)
         return receipt
 
     def reset(self, boards: list[str] | None = None) -> Receipt:
-        for board in boards or []:
-            if board not in self._board_ids():
-                raise AdrsError(
-                    f'there is no board "{board}". {choose_from(board, self._board_ids())}'
-                )
-        # The nonce tells the reports on this reset from those on another.
-        command = {"command": "reset", "boards": boards or None, "nonce": secrets.token_hex(4)}
-        body = json.dumps(command).encode()
+        return self.command({"command": "reset"}, boards)
+
+    def command(self, command: dict[str, Any], boards: list[str] | None) -> Receipt:
+        """For these boards, or all. One that cannot tell its age has its challenge answered."""
+        addressed = self._site.board_ids(boards)
+        receipt = self._command(command | {"boards": boards or None}, addressed)
+        for board, answer in receipt.answers.items():
+            if answer and isinstance(challenge := answer.get("challenge"), str):
+                again = command | {"boards": [board], "challenge": challenge[:32]}
+                receipt.answers[board] = self._command(again, [board]).answers[board]
+        return receipt
+
+    def _command(self, command: dict[str, Any], boards: list[str]) -> Receipt:
+        # The nonce tells the reports on this command from those on another.
+        body = board_json(command | {"nonce": secrets.token_hex(4)})
         if len(body) > envelope.MAX_COMMAND:
-            raise AdrsError("too many boards are named for one reset. Name fewer, or none for all.")
-        return self._send(
-            self._topics.commands, envelope.COMMAND, body, boards or self._board_ids()
-        )
+            raise AdrsError("too many names are given for one command. Give fewer at a time.")
+        return self.send(self._topics.commands, envelope.COMMAND, body, boards)
 
-    def _board_ids(self) -> list[str]:
-        return [board.id for board in self._site.file.board]
-
-    def _send(
-        self, topic: str, kind: int, body: bytes, boards: list[str], retain: bool = False
+    def send(
+        self,
+        topic: str,
+        kind: int,
+        body: bytes,
+        boards: list[str],
+        retain: bool = False,
+        within_s: float = ANSWER_WITHIN_S,
     ) -> Receipt:
+        """Signs and publishes, and waits for those of the boards that are online."""
         message = sign(self._key, self._site.id, kind, body)
         answers = self._awaited[reference(body)] = {}
         published_at = time.time()
         try:
             self._connection.publish(topic, message, retain)
             with self._heard:
-                self._heard.wait_for(lambda: answers.keys() >= set(boards), _RETAINED_WITHIN_S)
+                self._heard.wait_for(lambda: answers.keys() >= set(boards), RETAINED_WITHIN_S)
                 self._heard.wait_for(
-                    lambda: answers.keys() >= self._online.intersection(boards), ANSWER_WITHIN_S
+                    lambda: answers.keys() >= self._online.intersection(boards), within_s
                 )
                 return Receipt(published_at, {board: answers.get(board) for board in boards})
         finally:
             self._awaited.pop(reference(body), None)
 
-    def _clear_held(self, now: int, replaced: list[int], newest: Slot) -> None:
+    def await_event(
+        self, board: str, wanted: Callable[[dict[str, Any]], bool], within_s: float
+    ) -> dict[str, Any] | None:
+        """The first of the board's recent events that is wanted."""
+        with self._heard:
+            return self._heard.wait_for(
+                lambda: next((e for name, e in self._recent if name == board and wanted(e)), None),
+                within_s,
+            )
+
+    def _clear_held(self, now: int, judge: Judge, newest: Slot) -> None:
         # Asked for only now: downloading what is held must not delay the new alert.
         self._connection.subscribe(f"{self._topics.alerts}/+", self._on_held)
-        time.sleep(_RETAINED_WITHIN_S)
+        time.sleep(RETAINED_WITHIN_S)
         with self._heard:
-            held, self._held = self._held, set()
-        for slot in held - {newest}:
-            if slot.until <= now or (slot.key in replaced and slot.sent <= newest.sent):
+            held, self._held = self._held, {}
+        for slot, message in held.items():
+            if slot != newest and (slot.until <= now or self._is_ended(judge, slot, message)):
                 self._connection.publish(f"{self._topics.alerts}/{slot}", b"", retain=True)
+
+    def _is_ended(self, judge: Judge, slot: Slot, message: bytes) -> bool:
+        if slot.key in judge.replaces:
+            return slot.sent <= judge.alert.ends_up_to
+        with suppress(AdrsError):
+            if judge.cleared:
+                earlier = judge_alert(self._site, message[envelope.HEADER_SIZE :])
+                return judge.ends(earlier.entry())
+        return False
 
     def _on_held(self, message: MQTTMessage) -> None:
         slot = Slot.from_topic(message.topic)
         if slot and message.retain and message.payload:
             with self._heard:
-                self._held.add(slot)
+                self._held[slot] = bytes(message.payload)
 
     def _on_link(self, message: MQTTMessage) -> None:
         board = message.topic.split("/")[-2]
@@ -135,12 +167,12 @@ class Sender:
     def _on_event(self, message: MQTTMessage) -> None:
         try:
             event = json.loads(message.payload.decode(errors="replace"))
-            answers = self._awaited[event["ref"]]
-            report = {key: event.get(key) for key in ("kind", "act", "reason")}
-            if report["kind"] not in ("alert", "refused", "reset"):
-                return
-        except (ValueError, KeyError, TypeError, RecursionError):
+            answers, kind = self._awaited.get(event.get("ref"), {}), event["kind"]
+        except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
             return
+        board = message.topic.split("/")[-2]
         with self._heard:
-            answers.setdefault(message.topic.split("/")[-2], report)
+            self._recent.append((board, event))
+            if kind in _ANSWERS:
+                answers.setdefault(board, {"act": None, "reason": None} | event)
             self._heard.notify_all()

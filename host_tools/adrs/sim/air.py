@@ -1,4 +1,4 @@
-"""The simulated radio between boards, with range, loss and partitions."""
+"""The simulated radio between boards, with range, channels, loss and partitions."""
 
 import random
 import selectors
@@ -17,7 +17,8 @@ _STOREY_M = 3.5
 class Air:
     """Boards stand one above another. Those in `isolated` neither hear nor are heard."""
 
-    def __init__(self, boards: Sequence[Board]) -> None:
+    def __init__(self, boards: Sequence[Board], channel: Callable[[str], int]) -> None:
+        self._channel = channel
         self.range_m = RANGE_M
         self.loss = 0.0
         self.isolated: set[str] = set()
@@ -43,6 +44,7 @@ class Air:
     def in_reach(self, board: str) -> set[str]:
         height = self._heights[board]
         near = {other for other, at in self._heights.items() if abs(at - height) <= self.range_m}
+        near = {other for other in near if self._channel(other) == self._channel(board) != 0}
         return set() if board in self.isolated else near - self.isolated - {board}
 
     def deliver(self, board: str, frame: bytes) -> None:

@@ -23,7 +23,8 @@ from adrs.messaging.address import BrokerAddress
 from adrs.sim import flash
 from adrs.sim.air import Air
 from adrs.sim.broker import EmbeddedBroker
-from adrs.sim.process import Event, SimulatedBoard
+from adrs.sim.devices import Event
+from adrs.sim.process import SimulatedBoard
 from adrs.sim.router import Router
 from adrs.sim.services import LOOPBACK, NameServer, TimeServer
 from adrs.site.board_config import Network
@@ -37,8 +38,9 @@ _HTTP = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
 @cache
 def hardware_modules() -> dict[str, bytes]:
-    entries = ["sim_machine", "sim_network", "sim_socket", "sim_flash", "sim_espnow", "power_on"]
-    return build(entries, Path(__file__).with_name("board").glob("*.py"))
+    folder = Path(__file__).with_name("board")
+    entries = [*sorted(path.stem for path in folder.glob("sim_*.py")), "power_on"]
+    return build(entries, folder.glob("*.py"))
 
 
 class Building:
@@ -73,7 +75,7 @@ class Building:
             network = self._start_network(stack)
             library = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="adrs-")))
             micropython.write_library(library, hardware_modules())
-            self.air = stack.enter_context(closing(Air(self.site.file.board)))
+            self.air = stack.enter_context(closing(Air(self.site.file.board, self._channel)))
             for board in self.site.file.board:
                 image = folder / f"{board.id}.littlefs"
                 ports = {
@@ -82,7 +84,7 @@ class Building:
                     "air": self.air.port(board.id),
                 }
                 simulated = self.boards[board.id] = SimulatedBoard(
-                    board, image, library, ports, self.site.file.hotspot.address, self._emit
+                    board, image, library, ports, self.site.file.hotspot, self._emit
                 )
                 stack.callback(simulated.stop)
                 flash.install(
@@ -122,6 +124,9 @@ class Building:
         # Their own client ids, so that they never push a real board off a shared broker.
         return Network("simulated", "", seen_by_boards, client_prefix="adrs-sim")
 
+    def _channel(self, board: str) -> int:
+        return self.boards[board].channel if board in self.boards else 0
+
     def _emit(self, event: Event) -> None:
         with self._emitting:
             if not self._stopping:
@@ -138,7 +143,7 @@ class Building:
         for board in boards:
             while not (board.link_tried.is_set() and self._has_heard_all(board)):
                 time.sleep(0.01)
-                if board.pid is None or time.monotonic() > deadline:
+                if board.pid is None or board.halted or time.monotonic() > deadline:
                     board.kill()
                     raise AdrsError(
                         "\n".join([f"board {board.id} did not start", *board.last_words])

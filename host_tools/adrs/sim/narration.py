@@ -1,7 +1,7 @@
 """The simulator's events as sentences."""
 
 from adrs.messaging.reports import narrate_report
-from adrs.sim.process import Event
+from adrs.sim.devices import Event
 
 
 def narrate(event: Event) -> str | None:

@@ -1,4 +1,4 @@
-"""One simulated board: its MicroPython process and the devices on its pins."""
+"""One simulated board: its MicroPython process, its watchdog and what it is told of the world."""
 
 import contextlib
 import json
@@ -8,85 +8,73 @@ import subprocess
 import threading
 import time
 from collections.abc import Callable
+from math import inf
 from pathlib import Path
 from typing import Any
 
 from adrs import micropython
+from adrs.sim.devices import Devices, Event
 from adrs.sim.services import LOOPBACK, free_port
-from adrs.site.batteries import pin_millivolts
-from adrs.site.board_config import board_json, output_config
-from adrs.site.model import Board
-from adrs.site.profiles import profiles
+from adrs.site.board_config import board_json
+from adrs.site.model import Board, Hotspot
 
-Event = dict[str, Any]
 _STOP_WITHIN_S = 1
 _DESCRIPTORS = 10 + 5  # an ESP32's sockets; the console's three, the flash and the radio
+_POWER_ON, _RESTART, _WATCHDOG = 1, 2, 3  # as machine.reset_cause() gives them
 
 
-class SimulatedBoard:
-    """`states` is what the devices are doing, known from the pins and not from the firmware."""
-
+class SimulatedBoard(Devices):
     def __init__(
         self,
         board: Board,
         image: Path,
         library: Path,
         service_ports: dict[str, int],
-        hotspot_address: str,
+        hotspot: Hotspot,
         emit: Callable[[Event], None],
     ) -> None:
-        self.id = board.id
+        self._process: subprocess.Popen[bytes] | None = None
+        super().__init__(board, emit)
         self.image = image
         self.heap_kb = micropython.HEAP_KB
+        self.watchdog_s: float | None = None  # in place of the firmware's time-out
+        self.wrap_after_ms = 2000  # so that every run crosses the ticks' wrap-around
         self._library = library
-        self._emit = emit
         http_port = free_port()
         self.dns_port = free_port()
-        self._ports = {"80": http_port, f"{hotspot_address}:53": self.dns_port, **service_ports}
-        self.hotspot: str | None = None
-        self.heard: set[str] = set()
-        self._battery = board.battery
+        self._ports = {"80": http_port, f"{hotspot.address}:53": self.dns_port, **service_ports}
         self.url = f"http://{LOOPBACK}:{http_port}"
-        profile = profiles()[board.profile]
-        self._button = profile.button_pin(board)
-        self._devices = {
-            # `rest` is the level that the relay sees while nothing drives its pin.
-            profile.output_pin(o): output_config(o, profile) | {"rest": profile.is_active_low(o)}
-            for o in board.outputs
-        }
-        self.states: dict[str, str] = {}
-        self._jammed: set[str] = set()
-        self.levels: dict[int, int] = {}
-        self._inputs: dict[int, int] = {}
-        self._router_up = True
-        self._process: subprocess.Popen[bytes] | None = None
-        self._reader = threading.Thread()
-        self._heap: queue.SimpleQueue[tuple[int, int]] = queue.SimpleQueue()
+        self.hotspot: str | None = None
+        self.channel = self._usual_channel = self._router = hotspot.channel
+        self.scans = 0
+        self.heard: set[str] = set()
+        self.halted = False
         self.link_tried = threading.Event()
         self.last_words: list[str] = []
-        for device in self._devices.values():
-            self._place(device, device["rest"] == device["level"] and not device["pulse_ms"])
-        if self._battery:
-            self.set_battery(100, on_mains=True)
+        self._rtc_ahead_ns: int | None = None
+        self._reset_due = (inf, _WATCHDOG)
+        self._resetting = False
+        self._switching = threading.RLock()
+        self._reader = threading.Thread()
+        self._heap: queue.SimpleQueue[tuple[int, int]] = queue.SimpleQueue()
 
     @property
     def pid(self) -> int | None:
         """None while the board is down."""
-        return self._process.pid if self._process and self._process.poll() is None else None
+        with self._switching:
+            return self._process.pid if self._process and self._process.poll() is None else None
 
     def start(self) -> None:
-        self.kill()
+        with self._switching:
+            self.kill()
+            self._rtc_ahead_ns = None
+            self._launch(_POWER_ON)
+
+    def _launch(self, cause: int) -> None:
         self.link_tried.clear()
-        self.heard = set()
-        world = {
-            "flash": str(self.image),
-            "ports": list(self._ports.items()),
-            "air": self._ports["air"],
-            "inputs": list(self._inputs.items()),
-            "router_up": self._router_up,
-        }
+        self.heard, self.halted, self._reset_due = set(), False, (inf, _WATCHDOG)
         command = micropython.command(self._library, "power_on", heap_kb=self.heap_kb)
-        self._process = subprocess.Popen(
+        process = subprocess.Popen(
             ["sh", "-c", f'ulimit -n {_DESCRIPTORS} && exec "$@"', "sh", *command],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
@@ -95,59 +83,67 @@ class SimulatedBoard:
             env=os.environ | {"TZ": "UTC"},  # the unix port's mktime is in local time
             start_new_session=True,  # Ctrl-C is for the simulator
         )
-        self._tell(world)
-        self._reader = threading.Thread(target=self._read, args=(self._process,), daemon=True)
+        world = {
+            "flash": str(self.image),
+            "ports": list(self._ports.items()),
+            "air": self._ports["air"],
+            "inputs": list(self._inputs.items()),
+            "router": self._router,
+            "cause": cause,
+            "rtc": self._rtc_ahead_ns,
+            "wrap": self.wrap_after_ms,
+        }
+        assert process.stdin
+        process.stdin.write(board_json(world) + b"\n")
+        self._process = process
+        self._reader = threading.Thread(target=self._read, args=(process,), daemon=True)
         self._reader.start()
+        threading.Thread(target=self._watch, args=(process,), daemon=True).start()
+
+    def _watch(self, process: subprocess.Popen[bytes]) -> None:
+        """Resets the chip when the watchdog runs out or the firmware asks. Pins and clock stay."""
+        while process.poll() is None and time.monotonic() < self._reset_due[0]:
+            time.sleep(0.05)
+        with self._switching:
+            if process.poll() is None and process.stdin and not process.stdin.closed:
+                cause, self._resetting = self._reset_due[1], True
+                self.kill()
+                self._resetting = False
+                self._launch(cause)
+                self._emit({"event": "reset", "board": self.id, "pid": self.pid})
 
     def kill(self) -> None:
         """A power cut: the firmware gets no chance to tidy up."""
-        if self._process:
-            self._process.kill()
-            self._reader.join()
+        with self._switching:
+            if self._process:
+                self._process.kill()
+                self._reader.join()
 
     def stop(self) -> None:
         """Lets the firmware finish what it is writing first."""
-        if self._process and self._process.stdin:
-            self._process.stdin.close()
-            self._reader.join(_STOP_WITHIN_S)
-        self.kill()
-
-    def hold_button(self, seconds: float) -> None:
-        self.set_button(True)
-        time.sleep(seconds)
-        self.set_button(False)
-
-    def set_button(self, pressed: bool) -> None:
-        if self._button is not None:
-            self.set_input(self._button, int(not pressed))
+        with self._switching:
+            if self._process and self._process.stdin:
+                self._process.stdin.close()
+                self._reader.join(_STOP_WITHIN_S)
+            self.kill()
 
     def set_input(self, pin: int, level: int) -> None:
-        self._inputs[pin] = level
+        super().set_input(pin, level)
         self._tell({"inputs": [[pin, level]]})
-
-    def jam(self, name: str, jammed: bool = True) -> None:
-        """A jammed device's feedback input stays as it is."""
-        (self._jammed.add if jammed else self._jammed.discard)(name)
-        device = next(device for device in self._devices.values() if device["name"] == name)
-        self._place(device, self.states[name] == device["moved"])
-
-    def set_battery(self, percent: float, on_mains: bool = False) -> None:
-        assert self._battery
-        curve = pin_millivolts(self._battery)
-        step = min(int(percent // 10), 9)
-        millivolts = curve[step] + (percent / 10 - step) * (curve[step + 1] - curve[step])
-        self.set_input(self._battery.pin, round(millivolts * 1000))
-        if self._battery.mains_pin is not None:
-            self.set_input(self._battery.mains_pin, int(on_mains))
 
     def cut_power_after(self, writes: int) -> None:
         """The flash takes so many more writes whole, and half of the next."""
         self._tell({"writes_left": writes})
         self.live_heap()  # its answer shows that the board has been told
 
-    def set_router(self, up: bool) -> None:
-        self._router_up = up
-        self._tell({"router_up": up})
+    def break_parts(self, *parts: str) -> None:
+        """Until the next reset or call, "flash" takes no writes and "radio" fails its reads."""
+        self._tell({"broken": parts})
+        self.live_heap()
+
+    def set_router(self, up: bool, channel: int | None = None) -> None:
+        self._router = (channel or self._usual_channel) if up else 0
+        self._tell({"router": self._router})
 
     def live_heap(self) -> tuple[int, int]:
         """Bytes in use after a collection: the firmware's, and the simulated hardware's."""
@@ -163,26 +159,36 @@ class SimulatedBoard:
         assert process.stdout
         with process, open(process.stdout.fileno(), "rb", closefd=False) as lines:
             for raw in lines:
-                self._on_line(raw.decode(errors="replace").rstrip())
-        self._emit({"event": "down", "board": self.id, "status": process.returncode})
+                line = raw.decode(errors="replace").rstrip()
+                (self._on_hardware if line.startswith("@") else self._on_console)(line)
+        if not self._resetting:
+            self._emit({"event": "down", "board": self.id, "status": process.returncode})
 
-    def _on_line(self, line: str) -> None:
-        if line.startswith("@pin "):
-            pin, level, nanoseconds = map(int, line.split()[1:])
-            self._on_pin(self._devices[pin], level, nanoseconds / 1e9)
-            return
-        if line.startswith("@watchdog "):
-            return
-        if line == "@cut" and self._process:
-            self._process.kill()
-            return
-        if line.startswith("@hotspot "):
-            self.hotspot = line.partition(" ")[2]
-            return
-        if line.startswith("@heap "):
-            firmware, hardware = map(int, line.split()[1:])
-            self._heap.put((firmware, hardware))
-            return
+    def _on_hardware(self, line: str) -> None:
+        match line.split():
+            case ["@pin", pin, level, nanoseconds]:
+                self._on_pin(int(pin), int(level), int(nanoseconds) / 1e9)
+            case ["@watchdog", timeout_ms]:
+                timeout_s = self.watchdog_s or int(timeout_ms) / 1000
+                self._reset_due = (time.monotonic() + timeout_s, _WATCHDOG)
+            case ["@reset"]:
+                self._reset_due = (0, _RESTART)
+            case ["@halted"]:
+                self.halted = True
+            case ["@cut"] if self._process:
+                self._process.kill()
+            case ["@rtc", ahead_ns]:
+                self._rtc_ahead_ns = int(ahead_ns)
+            case ["@channel", channel]:
+                self.channel = int(channel)
+            case ["@scan"]:
+                self.scans += 1
+            case ["@hotspot", *_]:
+                self.hotspot = line.partition(" ")[2]
+            case ["@heap", firmware, hardware]:
+                self._heap.put((int(firmware), int(hardware)))
+
+    def _on_console(self, line: str) -> None:
         try:
             record = json.loads(line) if line.startswith("{") else None
         except ValueError:
@@ -196,29 +202,3 @@ class SimulatedBoard:
             self.link_tried.set()
         elif record["kind"] == "neighbour":
             self.heard.add(record["board"])
-
-    def _on_pin(self, device: dict[str, Any], level: int, at: float) -> None:
-        before = self.levels.get(device["pin"], device["rest"])
-        self.levels[device["pin"]] = level
-        moving = level == device["level"]
-        # A pulsed device stays where the pulse left it.
-        if level != before and (moving or not device["pulse_ms"]):
-            self._place(device, moving)
-            name = device["name"]
-            self._emit(
-                {
-                    "event": "output",
-                    "board": self.id,
-                    "name": name,
-                    "state": self.states[name],
-                    "at": at,
-                }
-            )
-        elif level != before and self.states[device["name"]] == device["moved"]:
-            self._emit({"event": "pulse_end", "board": self.id, "name": device["name"], "at": at})
-
-    def _place(self, device: dict[str, Any], moved: bool) -> None:
-        self.states[device["name"]] = device["moved" if moved else "normal"]
-        feedback = device["feedback"]
-        if feedback and device["name"] not in self._jammed:
-            self.set_input(feedback["pin"], int(moved == bool(feedback["level"])))

@@ -1,4 +1,4 @@
-"""What a board is told: config.json and policy.json. It relies on the checks made here."""
+"""What a board is told: config, policy and network. It relies on the checks made here."""
 
 import json
 import time
@@ -14,7 +14,7 @@ from adrs.site.folder import Site
 from adrs.site.model import Battery, Board, Output, Rule, SiteFile
 from adrs.site.profiles import Profile, profiles
 from adrs.site.secrets import RADIO_KEY, RESPONDER_TOKEN
-from adrs_board.formats import CONFIG_FORMAT
+from adrs_board.formats import CONFIG_FORMAT, NETWORK_FILES
 from adrs_board.outputs.kinds import STATES
 
 
@@ -37,7 +37,7 @@ def board_json(value: Any) -> bytes:
 def authority_files(broker: BrokerAddress) -> dict[str, bytes]:
     """In DER, since not every build of MicroPython reads PEM. Empty without TLS."""
     certificates = broker.authorities() if broker.tls else []
-    return {f"authority-{number}.der": der for number, der in enumerate(certificates, 1)}
+    return {f"{NETWORK_FILES}-{number}.der": der for number, der in enumerate(certificates, 1)}
 
 
 def policy_config(file: SiteFile, position: tuple[float, float] | None = None) -> dict[str, Any]:
@@ -50,16 +50,15 @@ def policy_config(file: SiteFile, position: tuple[float, float] | None = None) -
         "languages": [language.lower() for language in file.site.languages],
         "senders": file.alerts.senders,
         "default_lifetime_s": file.alerts.default_lifetime_minutes * 60,
-        "rules": [_rule(rule, number) for number, rule in enumerate(file.rule, 1)],
+        "rules": [board_json(_rule(rule, n)).decode() for n, rule in enumerate(file.rule, 1)],
     }
 
 
-def board_config(site: Site, board: Board, network: Network) -> dict[str, Any]:
+def board_config(site: Site, board: Board, release: int) -> dict[str, Any]:
+    """It has no secrets either, so an update can carry it."""
     profile = profiles()[board.profile]
     button = profile.button_pin(board)
-    broker, hotspot = network.broker, site.file.hotspot
-    if ":" in broker.host:
-        raise AdrsError(f"boards cannot reach {broker.url}: they have IPv4 only")
+    hotspot = site.file.hotspot
     return {
         "format": CONFIG_FORMAT,
         "built_ms": time.time_ns() // 1_000_000,
@@ -69,23 +68,32 @@ def board_config(site: Site, board: Board, network: Network) -> dict[str, Any]:
             "floor": board.floor,
             "place": board.place,
             "site": site.id,
-            "url": network.url or f"http://{hotspot.address}/",
+            "release": release,
             "token_sha256": _digest(site, RESPONDER_TOKEN),
         },
-        "radio_key": _digest(site, RADIO_KEY),
         "full_j": batteries.full_j(site.file),
         "battery": board.battery and _battery(board.battery, profile),
         "outputs": [output_config(output, profile) for output in board.outputs],
         "button": None if button is None else _input(button, True, profile),
         "keys": [modulus(key).hex() for key in site.secrets.public_keys()],
-        "wifi": {
-            "ssid": network.ssid,
-            "password": network.wifi_password,
+        "hotspot": {
             "name": hotspot_name(site.file, board),
             "address": hotspot.address,
             "channel": hotspot.channel,
         },
         "ntp": site.file.time.ntp,
+    }
+
+
+def network_config(site: Site, board: Board, network: Network) -> dict[str, Any]:
+    broker = network.broker
+    if ":" in broker.host:
+        raise AdrsError(f"boards cannot reach {broker.url}: they have IPv4 only")
+    return {
+        "format": CONFIG_FORMAT,
+        "url": network.url,
+        "radio_key": _digest(site, RADIO_KEY),
+        "wifi": {"ssid": network.ssid, "password": network.wifi_password},
         "broker": {
             "client_id": f"{network.client_prefix}:{site.id}:{board.id}",
             "host": broker.host,

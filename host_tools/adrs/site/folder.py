@@ -12,8 +12,8 @@ from adrs.errors import AdrsError
 from adrs.messaging.address import BrokerAddress
 from adrs.resources import EXAMPLE_SITE
 from adrs.site import checks
-from adrs.site.model import SiteFile
-from adrs.site.problems import Problem, from_validation
+from adrs.site.model import Board, SiteFile
+from adrs.site.problems import Problem, choose_from, from_validation
 from adrs.site.secrets import Secrets
 
 FILE_NAME = "site.toml"
@@ -33,6 +33,18 @@ class Site:
     @property
     def secrets(self) -> Secrets:
         return Secrets(self.folder)
+
+    def board(self, name: str) -> Board:
+        for board in self.file.board:
+            if board.id == name:
+                return board
+        raise AdrsError(f'there is no board "{name}". {choose_from(name, self.board_ids())}')
+
+    def board_ids(self, chosen: list[str] | None = None) -> list[str]:
+        """The chosen ones, which have to exist, or else all."""
+        if chosen:
+            return [self.board(name).id for name in dict.fromkeys(chosen)]
+        return [board.id for board in self.file.board]
 
     def work_folder(self) -> Path:
         """For what the tools keep between runs."""

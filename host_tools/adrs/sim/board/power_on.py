@@ -18,12 +18,17 @@ def _live() -> int:
     return gc.mem_alloc()
 
 
-def _change_world(change: "dict[str, Any]") -> None:
+def _change_world(change: "dict[str, Any]", flash: "Any") -> None:
+    import sim_espnow
     import sim_machine
     import sim_network
 
     sim_machine.inputs.update(change.get("inputs", ()))
-    sim_network.WLAN.router_up = change.get("router_up", sim_network.WLAN.router_up)
+    sim_network.WLAN.router = change.get("router", sim_network.WLAN.router)
+    flash.writes_left = change.get("writes_left", flash.writes_left)
+    if "broken" in change:
+        flash.broken = "flash" in change["broken"]
+        sim_espnow.AIOESPNow.broken = "radio" in change["broken"]
 
 
 async def _follow_host(hardware_bytes: int, flash: "Any") -> None:
@@ -37,8 +42,7 @@ async def _follow_host(hardware_bytes: int, flash: "Any") -> None:
         if byte == b"\n":
             change = json.loads(line)
             line = b""
-            _change_world(change)
-            flash.writes_left = change.get("writes_left", flash.writes_left)
+            _change_world(change, flash)
             if "measure" in change:
                 print("@heap", _live() - hardware_bytes, hardware_bytes)
 
@@ -49,13 +53,18 @@ def _install_hardware(world: "dict[str, Any]") -> "Any":
     import sim_machine
     import sim_network
     import sim_socket
+    import sim_time
 
-    _change_world(world)
+    flash = sim_flash.Flash(world["flash"])
+    _change_world(world, flash)
+    sim_machine.cause[0] = world["cause"]
+    sim_machine.RTC.ahead_ns = world["rtc"] or sim_machine.RTC.ahead_ns
+    sim_time.ahead_ms[0] = -sim_time.ticks_ms() - world["wrap"]
     sim_socket.ports.update(world["ports"])
     sim_espnow.link.connect(sim_socket.getaddrinfo("127.0.0.1", world["air"])[0][-1])
     sys.modules.update(machine=sim_machine, network=sim_network, socket=sim_socket)
-    sys.modules["aioespnow"] = sim_espnow
-    return sim_flash.Flash(world["flash"])
+    sys.modules.update(aioespnow=sim_espnow, time=sim_time)
+    return flash
 
 
 def _size_poller() -> None:
@@ -80,4 +89,10 @@ def main() -> None:
         gc.collect()
         with open(script) as file:
             source = file.read()
-        exec(source, shared)
+        try:
+            exec(source, shared)
+        except Exception as error:
+            sys.print_exception(error)
+            print("@halted")
+            sys.stdin.read()  # a board waits at its prompt, until the watchdog runs out
+            return

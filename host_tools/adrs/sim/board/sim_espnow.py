@@ -12,6 +12,8 @@ link.setblocking(False)
 
 
 class AIOESPNow:
+    broken = False
+
     def __init__(self) -> None:
         self._peers: list[bytes] = []
         self._active = False
@@ -32,5 +34,7 @@ class AIOESPNow:
         link.send(frame)
 
     async def airecv(self) -> "Any":
+        if self.broken:
+            raise ValueError("ESPNow.recv(): buffer error")
         await asyncio.StreamReader(link).read(0)
         return None, link.recv(250)

@@ -8,6 +8,7 @@ BLOCK_SIZE = 4096
 class Flash:
     def __init__(self, path: str) -> None:
         self.writes_left = -1  # the power fails half-way through the write that finds this at 0
+        self.broken = False
         self._file = open(path, "r+b")  # noqa: SIM115 (open for as long as the board runs)
         self._blocks: int = self._file.seek(0, 2) // BLOCK_SIZE
 
@@ -15,7 +16,9 @@ class Flash:
         self._file.seek(block * BLOCK_SIZE + offset)
         self._file.readinto(buffer)
 
-    def writeblocks(self, block: int, buffer: bytes, offset: int = 0) -> None:
+    def writeblocks(self, block: int, buffer: bytes, offset: int = 0) -> int:
+        if self.broken:
+            return -5  # EIO
         self._file.seek(block * BLOCK_SIZE + offset)
         if self.writes_left == 0:
             self._file.write(buffer[: len(buffer) // 2])
@@ -23,6 +26,7 @@ class Flash:
             time.sleep(60)  # the simulator ends the process
         self.writes_left -= self.writes_left > 0
         self._file.write(buffer)
+        return 0
 
     def ioctl(self, operation: int, argument: int) -> int:
         if operation == 4:

@@ -12,6 +12,20 @@ inputs: "dict[int, int]" = {}  # levels that the outside world drives
 _INPUT_ONLY = range(34, 40)
 _YEAR_2000 = 946684800
 
+PWRON_RESET = 1
+WDT_RESET = 3
+SOFT_RESET = 5
+cause = [PWRON_RESET]
+
+
+def reset_cause() -> int:
+    return cause[0]
+
+
+def reset() -> None:
+    print("@reset")
+    time.sleep(60)  # the simulator ends the process
+
 
 class Pin:
     IN = 1
@@ -75,14 +89,15 @@ class WDT:
 
 
 class RTC:
-    """Starts in the year 2000 with every process, as after a power cut."""
+    """Starts in the year 2000 after a power cut."""
 
-    _ahead_ns = _YEAR_2000 * 10**9 - time.time_ns()
+    ahead_ns = _YEAR_2000 * 10**9 - time.time_ns()
 
     def datetime(self, new: "tuple[int, ...] | None" = None) -> "tuple[int, ...] | None":
         if new is None:
-            now = time.gmtime((time.time_ns() + RTC._ahead_ns) // 10**9)
+            now = time.gmtime((time.time_ns() + RTC.ahead_ns) // 10**9)
             return now[:3] + (now[6],) + now[3:6] + (0,)
         seconds = time.mktime(new[:3] + new[4:7] + (0, 0))
-        RTC._ahead_ns = seconds * 10**9 - time.time_ns()
+        RTC.ahead_ns = seconds * 10**9 - time.time_ns()
+        print("@rtc", RTC.ahead_ns)
         return None

@@ -1,4 +1,4 @@
-"""Stands in for the ESP32's `network`: its two interfaces, and a router that can fail."""
+"""Stands in for the ESP32's `network`: two interfaces on one channel, and a router."""
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -9,12 +9,19 @@ AP_IF = 1
 _HOTSPOT_SETTINGS = ("ssid", "security", "channel", "max_clients")
 
 
+def _tune(channel: int) -> None:
+    WLAN.channel = channel
+    print("@channel", channel)
+
+
 class WLAN:
     PM_NONE = 0
 
-    router_up = True
+    router = 0  # its channel, or 0 while it is down
+    channel = 0
     _active = False
     _joined = False
+    _rescans = True
 
     def __init__(self, interface: int) -> None:
         self._names = ("reconnects", "pm") if interface == STA_IF else _HOTSPOT_SETTINGS
@@ -22,23 +29,30 @@ class WLAN:
     def active(self, on: bool) -> None:
         WLAN._active = on
 
-    def config(self, **settings: "Any") -> None:
-        for name in settings:
+    def config(self, *asked: str, **settings: "Any") -> int:
+        for name in asked or settings:
             if name not in self._names:
                 raise ValueError("unknown config param")
+        WLAN._rescans = settings.get("reconnects", WLAN._rescans)
+        if "channel" in settings and not WLAN._joined:
+            _tune(settings["channel"])
         if "ssid" in settings:
             print("@hotspot", settings["ssid"])
+        return WLAN.channel
 
     def connect(self, ssid: str, password: str) -> None:
         if not WLAN._active:
             raise OSError("Wifi Not Started")
-        WLAN._joined = WLAN.router_up
+        print("@scan")
+        WLAN._joined = bool(WLAN.router)
+        if WLAN._joined or WLAN._rescans:
+            _tune(WLAN.router)
 
     def disconnect(self) -> None:
         WLAN._joined = False
 
     def isconnected(self) -> bool:
-        WLAN._joined = WLAN._joined and WLAN.router_up
+        WLAN._joined = WLAN._joined and bool(WLAN.router)
         return WLAN._joined
 
     def ifconfig(self, new: "Any" = None) -> "tuple[str, str, str, str]":
