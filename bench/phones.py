@@ -8,6 +8,7 @@ import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import suppress
 from http.client import HTTPConnection, HTTPException
+from itertools import product
 from multiprocessing import get_context
 from urllib.parse import urlsplit
 
@@ -22,20 +23,29 @@ PHONES = 32
 ALERTS = 200
 STORED = 2000
 _POSTS_EACH = 25
+_MOST_RETRIES = 100
+_HALF_REQUESTS = (
+    b"GET / HTTP/1.1\r\nHost: ",
+    b"POST /api/messages HTTP/1.1\r\nContent-Length: 3000\r\n\r\ntext=",
+)
 
 
-def post(url: str, identifier: str, size: int = 20) -> bool:
-    """One attempt."""
+def _succeeds(url: str, method: str, path: str, body: str | None = None) -> bool:
     connection = HTTPConnection(urlsplit(url).netloc, timeout=20)
-    body = json.dumps({"id": identifier, "text": "x" * size})
     try:
-        connection.request("POST", "/api/messages", body, {"Content-Type": "application/json"})
+        connection.request(method, path, body, {"Content-Type": "application/json"})
         response = connection.getresponse()
-        return response.status == 201 and bool(response.read())
+        return response.status in (200, 201) and bool(response.read())
     except (OSError, HTTPException):
         return False
     finally:
         connection.close()
+
+
+def post(url: str, identifier: str, size: int = 20, letter: str = "x") -> bool:
+    """One attempt."""
+    body = json.dumps({"id": identifier, "text": letter * size})
+    return _succeeds(url, "POST", "/api/messages", body)
 
 
 def _stored(rig: Rig) -> list[str]:
@@ -58,7 +68,7 @@ def papers_experiment(site: Site) -> tuple[int, int]:
         return len(sent.intersection(_stored(rig))), len(sent)
 
 
-def _nuisance(url: str, slow: bool, done: threading.Event) -> None:
+def _nuisance(url: str, start: bytes, slow: bool, done: threading.Event) -> None:
     """A phone that sends its request a byte at a time, or stops half-way."""
     address = urlsplit(url)
     while not done.is_set():
@@ -66,7 +76,7 @@ def _nuisance(url: str, slow: bool, done: threading.Event) -> None:
             suppress(OSError),
             socket.create_connection((address.hostname, address.port), 5) as sock,
         ):
-            sock.sendall(b"GET / HTTP/1.1\r\nHost: ")
+            sock.sendall(start)
             while slow and not done.wait(0.1):
                 sock.sendall(b"x")
             sock.recv(1)
@@ -79,15 +89,19 @@ def _crowd(url: str) -> int:
     def phone(number: int) -> int:
         chance, retries = random.Random(number), 0
         for count in range(_POSTS_EACH):
-            while not post(url, f"{number}-{count}", 100) and retries < 1000:
+            long = chance.random() < 0.1
+            text = (500, "震") if long else (100, "x")
+            if count % 5 == 0:
+                _succeeds(url, "GET", "/")
+            while not post(url, f"{number}-{count}", *text) and retries < _MOST_RETRIES:
                 retries += 1
             time.sleep(chance.uniform(0, 2))
         return retries
 
     done = threading.Event()
     with ThreadPoolExecutor(PHONES + 4) as pool:
-        for slow in (True, True, False, False):
-            pool.submit(_nuisance, url, slow, done)
+        for start, slow in product(_HALF_REQUESTS, (True, False)):
+            pool.submit(_nuisance, url, start, slow, done)
         try:
             return sum(pool.map(phone, range(PHONES)))
         finally:

@@ -134,7 +134,7 @@ def _assemble(startup: "Startup", feed_watchdog: "Any") -> Turns:
         (_run_outputs, parts.controller),
         (_keep_house, parts, listener),
         (parts.link.stay_connected,),
-        (listener.accept,),
+        (listener.accept, "0.0.0.0", 80),
         (answer_names, config["hotspot"]["address"]),
         (parts.mesh.listen,),
         (keep_copies, parts),

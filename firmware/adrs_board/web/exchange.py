@@ -16,6 +16,7 @@ MAX_HEAD = 4096
 _MAX_LINE = 1024
 _PROGRESS_MS = 3000
 _SEGMENT = 700
+_SLOWEST_BYTES_PER_MS = 4  # a slower body gives way when others wait
 # A browser sends a dozen more, which would only take memory.
 _KEPT = b"|host|content-length|content-type|accept-language|authorization|cookie|transfer-encoding|"
 
@@ -34,7 +35,7 @@ class Exchange:
         self.headers: dict[str, str] = {}
         self.method = ""
         self.unread = 0
-        self._caller = caller
+        self.caller = caller
         self._stream: Any = asyncio.StreamReader(caller.sock)
         self._buffer = b""
 
@@ -74,10 +75,11 @@ class Exchange:
         data, self._buffer = self._buffer[:most], self._buffer[most:]
         data = data or await self._more(most)
         self.unread -= len(data)
+        self.caller.allow(len(data) // _SLOWEST_BYTES_PER_MS - self.caller.overdue_ms())
         return data
 
     def progressed(self) -> None:
-        self._caller.allow(_PROGRESS_MS)
+        self.caller.allow(_PROGRESS_MS)
 
     async def respond(
         self, body: "Any", status: int, headers: "dict[str, Any] | None" = None
@@ -102,7 +104,7 @@ class Exchange:
                 unsent = b""
         await self._send(unsent)
         # Closing with a body unread would reset the connection before a refusal is seen.
-        self._caller.allow(0)
+        self.caller.allow(0)
         while self.unread > 0:
             await self.read_body()
 

@@ -14,14 +14,14 @@ if TYPE_CHECKING:
     from adrs_board.overlays import Overlay
 
 MAX_CONNECTIONS = 4
-_ASK_WITHIN_MS = 400
+ASK_WITHIN_MS = 400
 _DROP_AFTER_MS = 10_000
 
 
 class Caller:
     """Past `due` it has stalled, and gives way to anyone who is waiting."""
 
-    task: "Any"
+    task: "Any" = None  # set by the task: one that is cancelled before it starts never cleans up
 
     def __init__(self, sock: "Any", address: "Any") -> None:
         self.sock = sock
@@ -29,7 +29,7 @@ class Caller:
         self.phone: int = (
             int(address[0].split(".")[3]) if isinstance(address, tuple) else address[7]
         )
-        self.allow(_ASK_WITHIN_MS)
+        self.allow(ASK_WITHIN_MS)
 
     def allow(self, milliseconds: int) -> None:
         self.due = time.ticks_add(time.ticks_ms(), milliseconds)
@@ -49,13 +49,14 @@ class Listener:
     def hang_up(self, overdue_ms: int = _DROP_AFTER_MS) -> None:
         """Drops the clients that are so far overdue."""
         for client in self.clients:
-            if client.overdue_ms() > overdue_ms:
+            if client.task and client.overdue_ms() > overdue_ms:
                 client.task.cancel()
 
     def hang_up_all(self) -> None:
         self.hang_up(-_DROP_AFTER_MS)
 
     async def _serve(self, client: Caller) -> None:
+        client.task = asyncio.current_task()
         try:
             await readable(client.sock)  # one that says nothing does not even load the server
             with self._server as server:
@@ -73,12 +74,12 @@ class Listener:
         except OSError:
             return False
         client.sock.setblocking(False)
-        client.task = asyncio.create_task(self._serve(client))
+        asyncio.create_task(self._serve(client))
         self.clients.append(client)
         return True
 
-    async def accept(self) -> None:
-        sock = bound("0.0.0.0", 80, socket.SOCK_STREAM)
+    async def accept(self, address: str, port: int) -> None:
+        sock = bound(address, port, socket.SOCK_STREAM)
         try:
             sock.listen(64)
             while True:
@@ -86,12 +87,11 @@ class Listener:
                 await readable(sock)
                 progress()
                 while len(self.clients) >= self.limit:
-                    if self.limit > 0:
+                    worst_ms = max([1] + [client.overdue_ms() for client in self.clients])
+                    self.hang_up(worst_ms - 1)
+                    if worst_ms < 2 * _DROP_AFTER_MS:
                         progress()  # four long downloads are no fault of this task
-                    if self.clients:
-                        self.hang_up(max(1, *map(Caller.overdue_ms, self.clients)) - 1)
                     await asyncio.sleep_ms(3)
-                # Also a pause: a task that is cancelled before it starts would not clean up.
                 await asyncio.sleep_ms(0 if self._admit(sock) else 20)
         finally:
             sock.close()

@@ -5,6 +5,7 @@ import gc
 
 from adrs_board.web.exchange import Exchange
 from adrs_board.web.forms import MAX_BODY, read_fields
+from adrs_board.web.listener import ASK_WITHIN_MS
 from adrs_board.web.pages import Page
 
 TYPE_CHECKING = False
@@ -15,7 +16,6 @@ if TYPE_CHECKING:
     from adrs_board.web.listener import Caller
 
 _LONG_BODY = 600
-_TURN_WITHIN_MS = 3000
 _PORTAL = "|GET /|POST /|POST /api/messages|"
 _RESPONDER = (
     "|GET /responder|POST /responder|GET /api/export|GET /api/events"
@@ -44,10 +44,10 @@ class Server:
 
     async def _take_turn(self, request: Exchange) -> None:
         """A long message needs several large gaps in the heap, so they go one at a time."""
-        for _ in range(_TURN_WITHIN_MS // 5):
-            if not self._long:
-                break
-            request.progressed()
+        while self._long:
+            if self._long.caller.overdue_ms() > 0:
+                self._long.caller.task.cancel()
+            request.caller.allow(ASK_WITHIN_MS)  # the wait is not this phone's doing
             await asyncio.sleep_ms(5)
         self._long = request
         gc.collect()
