@@ -19,12 +19,15 @@ def load_settings(name: str, report: "Callable[[str, Any], Any]") -> "dict[str, 
     for ending in (".json", ".spare"):
         try:
             with open("system/" + name + ending, "rb") as file:
-                seal, rest = file.read(_SEAL_SIZE), file.read()
-        except OSError:
-            seal = rest = b""
-        if seal == SEAL % crc32(rest):
-            settings: dict[str, Any] = json.loads(b"{" + rest)
-            if settings["format"] == CONFIG_FORMAT:
+                # In pieces, since an alert may be waiting for this in a heap that is worn.
+                seal, checksum = file.read(_SEAL_SIZE), 0
+                while piece := file.read(256):
+                    checksum = crc32(piece, checksum)
+                file.seek(0)
+                settings: dict[str, Any] = json.load(file) if seal == SEAL % checksum else {}
+            if settings.get("format") == CONFIG_FORMAT:
                 return settings
+        except OSError:
+            pass
         report(name + ending, "it is damaged; flash or update the board")
     raise ValueError(name + " is damaged")

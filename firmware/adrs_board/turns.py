@@ -11,7 +11,8 @@ if TYPE_CHECKING:
     from adrs_board.web.listener import Listener
 
 _QUIET_S = 5
-_READER_NEEDS = 80 * 1024
+_ROOM_FOR_ALL = 200 * 1024  # as with PSRAM
+_GIVE_WAY_MS = (0, 0, 0, 1, 1, 1, 2, 2)
 _PHONES_WAIT_S = 2
 
 
@@ -28,14 +29,16 @@ class Turns:
         """Until `resume`. Phones that are cut off have not been confirmed."""
         listener = self.listener
         listener.limit = 1 - _PHONES_WAIT_S
-        if listener.clients:
-            gc.collect()
-            if gc.mem_free() < _READER_NEEDS:
+        if self._is_crowded() and gc.mem_free() < _ROOM_FOR_ALL:
+            for pause_ms in _GIVE_WAY_MS:
                 listener.hang_up_all()
-        for _ in range(5):
-            if listener.clients:
-                await asyncio.sleep_ms(0)
+                await asyncio.sleep_ms(pause_ms)
+                if not self._is_crowded():
+                    break
         self.reader.drop_others()
+
+    def _is_crowded(self) -> bool:
+        return bool(self.listener.clients or [o for o in self.reader.every if o.users])
 
     def resume(self) -> None:
         self.listener.limit = MAX_CONNECTIONS

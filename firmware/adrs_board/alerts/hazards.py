@@ -1,60 +1,59 @@
 """What an `info` block is about, from its event codes and its event's name."""
 
-# Rows of "=hazard|word|word", in one string, which is small and is searched in one pass. Earlier
+# Rows of "=hazard|word|word", in a few strings, which are small and quick to search. Earlier
 # hazards outrank later ones. Text is lower-cased in ASCII only, has spaces for punctuation and at
 # each end, and a code stands in brackets. `?not` has false friends and denials, which are taken out
-# of the text. A line break comes at least every 64 words, which keeps the lists short.
+# of the text. A string has at most 64 words, which keeps the lists short.
 _WORDS = (
-    "=tsunami|tsunami|maremoto|[tsw]|[tsa]"
-    "|=volcano|volc|ashfall|ash fall|ceniza|vulkan|[vow]|[afw]"
-    "|=earthquake|quake|sismo|sismic|seismic|terremoto|temblor|seisme|de terre |erdbeben|gempa"
-    "|[eqw]|=tornado|tornad|[tor]|[toa]"
-    "|=landslide|landslide|landslip|mudslide|debris|deslizamiento|deslave|glissement|erdrutsch"
-    "|longsor|[lsw]"
-    "|=flood|flood|highwater|high water|surge |inundaci|crecida|inondation| crue|hochwasser|banjir"
-    "|[ff|[fl|[cf|[ss|\n"
-    "=fire| fire|fire]|wildfire|bushfire|incendi|waldbrand|kebakaran|[frw]"
-    "|=avalanche|avalanch|lawine|[av"
-    "|=cyclone|cyclon|hurricane|typhoon|tropical|hurac|ouragan|[hu|[trw]|[tra]"
-    "|=thunderstorm|thunder|tormenta| orage|gewitter|petir|[sv"
-    "|=snow|snow|blizzard|nevada|neige|schnee|[bzw]|[wsw]|=rain| rain|[rain|lluvia|pluie|regen"
-    "|hujan|=wind| wind|[wind| gale|viento| vent |[hw|=heat| heat|[heat|calor|chaleur|hitze|\n"
-    "=?test| test |[rmt]|[rwt]|[npt]|[dmo]|[test| drill | exerci|prueba|simula|ejercicio| essai "
-    "| probe|testalarm|testwarn|uebung|latihan|uji coba"
-    "|=?clear|cancel|all clear| ended | lifted |fin de alerta|annul|fin d alerte|fin de l alerte"
-    "|entwarnung|aufheb|aufgehoben|berakhir|dicabut|=?and| and | y | et | und | dan "
-    "|=?not|fire weather|fire danger|fireweather|firearm|firework|volcanic earth|not a drill"
-    "|not a test|not an exercise|no es un simulacro|no es una prueba|pas un exercice|pas un test"
-    "|kein test|kein probe|bukan latihan|bukan simulasi|no tsunami|sin tsunami|pas de tsunami"
-    "|kein tsunami|tidak berpotensi tsunami|\n\n"
-    # These need no search in a text that is all ASCII.
+    b"=tsunami|tsunami|maremoto|[tsw]|[tsa]"
+    b"|=volcano|volc|ashfall|ash fall|ceniza|vulkan|[vow]|[afw]"
+    b"|=earthquake|quake|sismo|sismic|seismic|terremoto|temblor|seisme|de terre |erdbeben|gempa"
+    b"|[eqw]|=tornado|tornad|[tor]|[toa]"
+    b"|=landslide|landslide|landslip|mudslide|debris|deslizamiento|deslave|glissement|erdrutsch"
+    b"|longsor|[lsw]"
+    b"|=flood|flood|highwater|high water|surge |inundaci|crecida|inondation| crue|hochwasser|banjir"
+    b"|[ff|[fl|[cf|[ss|",
+    b"=fire| fire|fire]|wildfire|bushfire|incendi|waldbrand|kebakaran|[frw]"
+    b"|=avalanche|avalanch|lawine|[av"
+    b"|=cyclone|cyclon|hurricane|typhoon|tropical|hurac|ouragan|[hu|[trw]|[tra]"
+    b"|=thunderstorm|thunder|tormenta| orage|gewitter|petir|[sv"
+    b"|=snow|snow|blizzard|nevada|neige|schnee|[bzw]|[wsw]|=rain| rain|[rain|lluvia|pluie|regen"
+    b"|hujan|=wind| wind|[wind| gale|viento| vent |[hw|=heat| heat|[heat|calor|chaleur|hitze|",
+    b"=?test| test |[rmt]|[rwt]|[npt]|[dmo]|[test| drill | exerci|prueba|simula|ejercicio| essai "
+    b"| probe|testalarm|testwarn|uebung|latihan|uji coba"
+    b"|=?clear|cancel|all clear| ended | lifted |fin de alerta|annul|fin d alerte|fin de l alerte"
+    b"|entwarnung|aufheb|aufgehoben|berakhir|dicabut|=?and| and | y | et | und | dan "
+    b"|=?not|fire weather|fire danger|fireweather|firearm|firework|volcanic earth|not a drill"
+    b"|not a test|not an exercise|no es un simulacro|no es una prueba|pas un exercice|pas un test"
+    b"|kein test|kein probe|bukan latihan|bukan simulasi|no tsunami|sin tsunami|pas de tsunami"
+    b"|kein tsunami|tidak berpotensi tsunami|",
+)
+_WIDE_WORDS = (  # which need no search in a text that is all ASCII
     "=tsunami|海嘯|海啸|津波|=volcano|火山|噴火|降灰"
     "|=earthquake|地震|震度|sísmic|sÍsmic|séisme|sÉisme|=tornado|龍捲|龙卷|竜巻"
     "|=landslide|土石流|山崩|崩塌|土砂|地滑|=flood|洪水|淹水|水位|氾濫|浸水|高潮"
     "|=fire|火災|火警|山火|=avalanche|雪崩|なだれ|=cyclone|颱風|台風|ciclón"
-    "|=thunderstorm|雷|=snow|雪|=rain|雨|=wind|風|=heat|高溫|高温|\n"
+    "|=thunderstorm|雷|=snow|雪|=rain|雨|=wind|風|=heat|高溫|高温|".encode(),
     "=?test|測試|演練|演習|訓練|テスト|übung|Übung|=?clear|解除|取消|fin d’alerte|alerte levée"
     "|=?and|・|、|及|與|=?not|火山性|非演練|非演習|非測試|不是演習|訓練では|keine Übung"
-    "|無海嘯|津波の心配|津波なし|\n="
-).encode()
+    "|無海嘯|津波の心配|津波なし|".encode(),
+)
 
 
 def hazard_names() -> "tuple[str, ...]":
-    names = [row.partition(b"|")[0] for row in _WORDS.partition(b"\n\n")[0].split(b"=")]
+    names = [row.partition(b"|")[0] for row in b"".join(_WORDS).split(b"=")]
     return tuple([name.decode() for name in names if name.isalpha()])
 
 
-def _matches(text: bytes) -> "list[tuple[int, str, bytes]]":
+def _matches(text: bytes) -> "list[tuple[list[int], str, bytes]]":
     """The rank and name of the row, and the word, for each word that is in the text."""
-    found, start = [], 0
-    end = len(_WORDS) - 1 if max(text) > 127 else _WORDS.find(b"\n\n")
-    while start < end:
-        stop = _WORDS.find(b"|\n", start)
-        for word in filter(text.count, _WORDS[start:stop].split(b"|")):
-            at = _WORDS.rfind(b"=", 0, _WORDS.find(b"|" + word + b"|"))
-            row = _WORDS[at : _WORDS.find(b"|", at)]
-            found.append((_WORDS.find(row), row[1:].decode(), word))
-        start = stop + 2
+    found = []
+    for part in _WORDS + _WIDE_WORDS if max(text) > 127 else _WORDS:
+        for word in filter(text.count, part[:-1].split(b"|")):
+            at = part.rfind(b"=", 0, part.find(b"|" + word + b"|"))
+            row = part[at : part.find(b"|", at)]
+            rank = [words.find(row) % 0xFFFF for words in _WORDS]
+            found.append((rank, row[1:].decode(), word))
     return sorted(found)
 
 

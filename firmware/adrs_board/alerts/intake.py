@@ -76,11 +76,13 @@ class Intake:
         turns, controller = self._parts.turns, self._parts.controller
         try:
             await turns.make_room()
+            # Phones leave the heap in small pieces.
+            size = CHUNK if turns.reader.loaded and self._retries == _RETRIES else CHUNK // 3
             with turns.reader as policy:
                 judge, digest = policy.judge(), sha256()
                 judge.reader.feed(start)
                 while payload.left:
-                    chunk = await payload.read(CHUNK)
+                    chunk = await payload.read(size)
                     digest.update(chunk)
                     judge.reader.feed(chunk)
                 if header is None:

@@ -110,7 +110,7 @@ class Copies:
             self._sending = False
 
     async def _ask(self, neighbour: "Neighbour", kind: int, payload: bytes) -> bytes:
-        """Empty if no reply comes. The neighbour then counts as gone until it is heard again."""
+        """Empty if an alert comes, or no reply. Then the neighbour is gone until it is heard."""
         mesh, nonce = self._mesh, os.urandom(4)
         mesh.replies[nonce] = b""
         try:
@@ -120,7 +120,7 @@ class Copies:
                 due = time.ticks_add(time.ticks_ms(), 30 + 25 * attempt)
                 while time.ticks_diff(due, time.ticks_ms()) > 0:
                     await asyncio.sleep_ms(2)
-                    if mesh.replies[nonce]:
+                    if mesh.replies[nonce] or self._parts.turns.alert_first():
                         return mesh.replies[nonce]
         finally:
             del mesh.replies[nonce]

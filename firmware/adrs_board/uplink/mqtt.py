@@ -41,7 +41,7 @@ class Payload:
 
     async def discard(self) -> None:
         while self.left:
-            await self.read(CHUNK)
+            await self.read(256)
 
 
 class Client(MQTTClient):
