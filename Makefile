@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 STUBS := .venv/micropython-stubs
 
-.PHONY: setup demo test lint bench clean
+.PHONY: setup demo test lint bench flash clean
 
 setup: .venv/installed
 
@@ -28,6 +28,10 @@ lint: setup
 
 bench: setup
 	$(BIN)/python -m bench
+
+flash: setup
+	@test -n "$(SITE)" -a -n "$(BOARD)" || { echo "usage: make flash SITE=DIR BOARD=ID [PORT=PORT] [IMAGE=FILE]"; exit 2; }
+	$(BIN)/adrs flash "$(SITE)" --board "$(BOARD)" $(if $(PORT),--port "$(PORT)") $(if $(IMAGE),--image "$(IMAGE)")
 
 clean:
 	rm -rf .venv dist firmware/adrs_board/vendor

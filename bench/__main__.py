@@ -9,18 +9,23 @@ from itertools import chain
 from pathlib import Path
 from statistics import median, quantiles
 
+from adrs.deploy.bundle import build_bundle
 from adrs.micropython import HEAP_KB
+from adrs.site.board_config import real_network
 from adrs.site.folder import Site, init_site, load_site
 from bench import batteries, latency, memory, phones
 from bench.library import write_library
 from bench.parsing import time_parsers
 from bench.samples import warning
+from bench.soak import soak
 from tools import mosquitto
 
 PARSE_RATIO = 10
 PIN_RATIO = 3
 LIVE_KB = 130
 LOADED_MS = 50
+SOAK_ALERTS = 10_000
+FLAT_KB = 1
 SIZES = {"8 KB": 8 << 10, "80 KB": 80 << 10, "1 MB": 1 << 20}
 
 Line = tuple[str, bool | None]  # and whether it meets its target, if it has one
@@ -96,6 +101,29 @@ def _messages(site: Site) -> Iterator[Line]:
     yield text, chosen > nearest
 
 
+def _soak(site: Site) -> Iterator[Line]:
+    yield f"Soak: {SOAK_ALERTS} alerts, with resets and half as many posts", None
+    result = soak(site, "lobby", SOAK_ALERTS)
+    text = f"  {result.acted} acted, {result.stored} stored, {len(result.mishaps)} mishaps"
+    yield text, (result.acted, 2 * result.stored, result.mishaps) == (SOAK_ALERTS, SOAK_ALERTS, [])
+    text = f"  the ticks wrapped by alert {result.wrapped_after}"
+    yield text, 0 < result.wrapped_after < SOAK_ALERTS
+    half = len(result.heap) // 2
+    early, late = (median(part) / 1024 for part in (result.heap[:half], result.heap[half:]))
+    text = f"  live heap, median of each half: {early:.1f} and {late:.1f} KB"
+    yield f"{text} (target: {FLAT_KB} KB apart)", abs(late - early) <= FLAT_KB
+
+
+def _bundle(site: Site) -> Iterator[Line]:
+    files = build_bundle(site, site.board("lobby"), real_network(site))
+    code = sum(len(content) for name, content in files.items() if name.endswith(".mpy"))
+    total = sum(map(len, files.values()))
+    yield (
+        f"Bundle: {len(files)} files, {total / 1024:.0f} KB, {code / 1024:.0f} of it bytecode",
+        None,
+    )
+
+
 def main() -> None:
     missed = False
     with tempfile.TemporaryDirectory(prefix="adrs-") as scratch:
@@ -110,6 +138,8 @@ def main() -> None:
             "pin": _latency(folder, site),
             "heap": _memory(site),
             "messages": _messages(site),
+            "soak": _soak(site),
+            "bundle": _bundle(site),
         }
         for text, met in chain(*(parts[name] for name in sys.argv[1:] or parts)):
             print(text + {None: "", True: "  ok", False: "  MISSED"}[met], flush=True)

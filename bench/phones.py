@@ -48,9 +48,9 @@ def post(url: str, identifier: str, size: int = 20, letter: str = "x") -> bool:
     return _succeeds(url, "POST", "/api/messages", body)
 
 
-def _stored(rig: Rig) -> list[str]:
+def stored_ids(rig: Rig, board: str = BOARD) -> list[str]:
     token = rig.building.site.secrets.required(RESPONDER_TOKEN)
-    _, lines = BoardClient(rig.building.boards[BOARD].url, token).request("/api/export")
+    _, lines = BoardClient(rig.building.boards[board].url, token).request("/api/export")
     return [json.loads(line)["id"] for line in lines.splitlines()]
 
 
@@ -65,7 +65,7 @@ def papers_experiment(site: Site) -> tuple[int, int]:
                     names = [f"{connections}-{size}-{repeat}-{n}" for n in range(connections)]
                     sent.update(names)
                     list(pool.map(post, [url] * connections, names, [size] * connections))
-        return len(sent.intersection(_stored(rig))), len(sent)
+        return len(sent.intersection(stored_ids(rig))), len(sent)
 
 
 def _nuisance(url: str, start: bytes, slow: bool, done: threading.Event) -> None:
@@ -122,7 +122,7 @@ def under_load(site: Site) -> tuple[list[float], int, int, int, int]:
             time.sleep(0.05)
             rig.reset()
             time.sleep(0.05)
-        retries, stored = crowd.result(), _stored(rig)
+        retries, stored = crowd.result(), stored_ids(rig)
         once = sum(stored.count(name) == 1 for name in set(stored))
         return delays, rig.second_tries, once, PHONES * _POSTS_EACH, retries
 
@@ -134,7 +134,7 @@ def export_heap(site: Site) -> tuple[int, int]:
         board = rig.building.boards[BOARD]
         for number in range(STORED):
             post(board.url, str(number), 480)
-        export, most = pool.submit(_stored, rig), 0
+        export, most = pool.submit(stored_ids, rig), 0
         while not export.done():
             most = max(most, board.live_heap()[0])
         return len(export.result()), most

@@ -25,23 +25,26 @@ class Missed(Exception):
 
 class Rig:
     def __init__(self, site: Site, broker: BrokerAddress, connection: Connection) -> None:
-        self._events: queue.SimpleQueue[Event] = queue.SimpleQueue()
-        self.building = Building(site, self._events.put, broker)
+        self.events: queue.SimpleQueue[Event] = queue.SimpleQueue()
+        self.building = Building(site, self.events.put, broker)
         self.connection = connection
         self.patient = False  # whether an alert may act only after the board has reconnected
         self.second_tries = 0
         self._key = site.secrets.signing_key()
         self._topics = Topics(site.id)
 
+    def forget_events(self) -> None:
+        while not self.events.empty():
+            self.events.get()
+
     def _publish(self, topic: str, kind: int, body: bytes, state: str) -> float:
         message = sign(self._key, self.building.site.id, kind, body)
-        while not self._events.empty():
-            self._events.get()
+        self.forget_events()
         began = time.time()
         self.connection.publish(topic, message)
         while True:
             try:
-                event = self._events.get(timeout=8)
+                event = self.events.get(timeout=8)
             except queue.Empty:
                 raise Missed from None
             if (event.get("name"), event.get("state")) == (OUTPUT, state):

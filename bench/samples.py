@@ -26,3 +26,7 @@ def warning(size: int) -> bytes:
     angles = (2 * math.pi * n / vertices for n in range(vertices))
     ring = " ".join(f"{24 + math.sin(a):.4f},{121.6 + math.cos(a):.4f}" for a in angles)
     return compose(replace(draft, polygons=[ring]))
+
+
+def small_warning(position: str) -> bytes:
+    return compose(Draft("drill@example.org", "Earthquake", circles=[f"{position} 10"]))

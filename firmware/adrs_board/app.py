@@ -88,6 +88,7 @@ async def _keep_house(parts: Parts, listener: Listener) -> None:
             parts.power.measure()
             parts.radio.saving = parts.power.low
             log.fault("battery", parts.power.problem())
+            log.fault("mains", "it has failed" if parts.power.lost_mains() else None)
             parts.mesh.announce()
         for _ in range(1000 // _STEP_MS):
             log.write_out()

@@ -36,7 +36,7 @@ class Supervisor:
     async def keep_running(self, job: "Callable[..., Any]", *arguments: "Any") -> None:
         failures = 0
         while True:
-            began = self.uptime_s
+            began, mendable = self.uptime_s, True
             progress()
             try:
                 await job(*arguments)
@@ -46,16 +46,16 @@ class Supervisor:
                 if isinstance(error, MemoryError):
                     self._free_memory()
                 # A reset would mend neither the flash nor the network, and would miss alerts.
-                failures *= not isinstance(error, OSError)
+                mendable = not isinstance(error, OSError)
                 sys.print_exception(error)
                 reason = repr(error)
             progress()
-            self.restarts += 1
-            failures = failures + 1 if self.uptime_s - began < _SETTLED_AFTER_S else 1
+            self.restarts += mendable
+            failures = failures + 1 if mendable and self.uptime_s - began < _SETTLED_AFTER_S else 1
             self._log.record("restarted", {"task": job.__name__, "reason": reason}, True)
             if failures == MAX_FAILURES:
                 self.give_up(job.__name__ + " keeps failing")
-            await asyncio.sleep_ms(100 * failures)
+            await asyncio.sleep_ms(100 * failures if mendable else 1000)
 
     def give_up(self, reason: str) -> None:
         """Leaves the watchdog to reset the board."""

@@ -23,6 +23,9 @@ class Power:
             self._voltage = Voltage(battery["pin"])
             self._mains = Input(battery["mains"]) if battery["mains"] else None
 
+    def lost_mains(self) -> bool:
+        return bool(self._battery and self._mains and not self.on_mains)
+
     def problem(self) -> "str | None":
         if self._battery and self.percent is None:
             return "its voltage cannot be read"

@@ -6,6 +6,7 @@ _PACKAGE = Path(__file__).parent
 # A wheel carries them inside the package; an editable install finds them in the checkout.
 _ROOT = _PACKAGE / "_data" if (_PACKAGE / "_data").is_dir() else _PACKAGE.parents[1]
 
+CHIPS = _ROOT / "boards/chips.toml"
 PROFILES = _ROOT / "boards/profiles"
 EXAMPLE_SITE = _ROOT / "boards/examples/site.toml"
 PAGES = _ROOT / "firmware/pages"

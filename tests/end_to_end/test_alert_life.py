@@ -87,6 +87,63 @@ def test_weather_notices_do_not_push_out_a_warning(live):
     assert live.board.states == ACTED
 
 
+def test_a_ninth_alert_neither_stops_the_siren_nor_leaves_it_on(live):
+    live.alert(alert(info(expires=time.time() + 7200), "long"))
+    for number in range(MAX_ACTIVE + 1):
+        live.alert(alert(info(expires=time.time() + 3600), str(number)))
+    live.alert(alert(info("Fog")))
+    kept = [entry["identifier"] for entry in live.status()["alerts"]]
+    assert kept == ["long", *map(str, range(2, MAX_ACTIVE + 1))]
+    live.alert(alert("", kind="Cancel", ends=list(map(str, range(MAX_ACTIVE + 1)))))
+    assert live.board.states == ACTED
+    live.alert(alert("", kind="Cancel", ends=["long"]))
+    assert live.board.states == SILENCED
+
+
+def test_a_cancel_that_is_dated_before_its_alert_ends_it_but_not_a_later_one(live):
+    sent = time.time() - 10
+    live.alert(alert(identifier="a", sent=sent))
+    live.alert(alert("", kind="Cancel", sent=sent - 60, ends={"a": sent}))
+    assert live.board.states == SILENCED
+    assert live.alert(alert(identifier="a"))["act"]
+    live.alert(alert("", kind="Cancel", sent=sent - 59, ends={"a": sent}))
+    assert live.board.states == ACTED
+
+
+def test_a_warning_that_arrives_after_its_all_clear_does_nothing(live):
+    live.alert(alert(info(more=ALL_CLEAR), sent=time.time() - 30))
+    live.power_cut()
+    assert "superseded" in live.alert(alert(sent=time.time() - 60))["reason"]
+    assert live.switched() == []
+    assert live.alert(alert(sender="other@example.org", sent=time.time() - 60))["act"]
+    assert live.alert(alert())["act"]
+
+
+def test_an_all_clear_from_the_future_shuts_out_nothing(live):
+    live.alert(alert(info(more=ALL_CLEAR), sent=time.time() + 86400))
+    assert live.alert(alert(sent=time.time() + 3))["act"]
+
+
+def test_the_broker_is_left_no_warning_that_has_had_its_all_clear(run, broker):
+    live = run(broker=broker, start=False)
+    live.send(alert(sent=time.time() - 5))
+    live.send(alert(info("Volcanic ash"), sent=time.time() - 5))
+    live.send(alert(info(more=ALL_CLEAR)))
+    live.building.start()
+    eventually(lambda: len(live.records("alert")) == 2)
+    live.alert(alert(status="Test"))
+    assert (len(live.records("alert")), "superseded" in str(live.events)) == (3, False)
+    assert live.board.states == NORMAL | {"siren": "on"}
+
+
+def test_an_alert_of_two_hazards_needs_the_all_clear_for_both(live):
+    assert live.alert(alert(info("Tsunami and earthquake")))["act"]
+    live.alert(alert(info("Tsunami", more=ALL_CLEAR)))
+    assert live.board.states == ACTED
+    live.alert(alert(info("Earthquake and tsunami", more=ALL_CLEAR)))
+    assert live.board.states == SILENCED
+
+
 def test_no_alert_brings_the_gas_back(run):
     live = run(HEAD + '[[rule]]\nhazard = "flood"\nset = { gas = "open" }\n' + RULES + board())
     live.alert(alert())

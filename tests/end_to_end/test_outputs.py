@@ -4,10 +4,12 @@ import os
 import signal
 import time
 
+import pytest
+
 from adrs_board.outputs.kinds import STATES
 from tests.support.alerts import alert
 from tests.support.live import ACTED, NORMAL, SILENCED, eventually
-from tests.support.sites import HEAD, RULES, board
+from tests.support.sites import HEAD, RULES, SITE, board
 
 PINS = [25, 26, 27, 32, 33, 18, 19, 23, 21, 22]
 
@@ -23,6 +25,16 @@ def test_every_kind_moves_and_returns(run):
     assert live.board.states == moved
     live.reset()
     assert live.board.states == normal
+
+
+@pytest.mark.parametrize(
+    ("profile", "pins"), [("lilygo-t-relay", (21, 19, 18)), ("waveshare-s3-relay-6ch", (1, 2, 41))]
+)
+def test_ready_made_boards_switch_high(run, profile, pins):
+    live = run(SITE.replace("esp32-devkit", profile))
+    assert live.board.levels == dict.fromkeys(pins, 0)
+    live.alert(alert())
+    assert live.board.levels == dict.fromkeys(pins, 1)
 
 
 def test_polarity_and_fail_safe_set_the_pins_levels(run):

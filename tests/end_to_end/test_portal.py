@@ -167,3 +167,14 @@ def test_older_messages_are_a_link_away(live):
         seen += map(int, re.findall(r"<q>\[(\d+)]", page))
         query = next(iter(re.findall(r'href="(/\?before=\d+)', page)), None)
     assert seen == list(range(24, -1, -1))
+
+
+def test_an_open_page_shows_a_new_alert_and_keeps_what_is_typed(live, phone):
+    page = phone(True)
+    page.goto(live.url())
+    page.locator("summary").click()
+    page.locator("textarea").fill("half a sentence")
+    live.alert(alert(info("Earthquake and tsunami", more="<headline>Strong quake</headline>")))
+    expect(page.locator("#now h2")).to_contain_text("Strong quake")
+    expect(page.locator("#now .alert")).to_have_count(2)
+    expect(page.locator("textarea")).to_have_value("half a sentence")

@@ -7,9 +7,10 @@ import time
 
 from playwright.sync_api import expect
 
+from adrs.responder.client import BoardClient
 from adrs.responder.collecting import collect
 from tests.support.command import adrs, adrs_json
-from tests.support.live import WEB
+from tests.support.live import WEB, eventually
 from tests.support.sites import tower
 from tests.support.storage import rewrite
 
@@ -77,15 +78,47 @@ def test_collect_merges_boards_and_downloads_and_carries_on_past_a_dead_one(run,
     assert [feature["geometry"]["coordinates"] for feature in features] == [[121.6, 24.0]] * 3
 
 
-def test_an_incomplete_export_is_kept_reported_and_not_called_collected(live, tmp_path):
+def test_a_damaged_record_is_reported_and_the_rest_are_collected(live, tmp_path):
     for number in range(20):
         live.post(id=str(number), text=f"text-{number}-")
     rewrite(live.board, "messages.log", lambda log: log.replace(b"text-7-", b"text-X-"))
     live.building.start()
+    for _ in range(2):
+        [result] = collect([live.url()], live.site, tmp_path / "out")
+        assert (result["messages"], result["damaged"]) == (19, 1)
+    assert "1 damaged record" in (tmp_path / "out/report.html").read_text()
+    assert "A rescuer has collected it" in WEB.get(live.url() + "/?m=1").text
+
+
+def test_an_export_that_is_cut_short_is_kept_and_not_called_collected(live, tmp_path, monkeypatch):
+    for number in range(3):
+        live.post(id=str(number), text="a")
+    request = BoardClient.request
+
+    def cut(*arguments):
+        headers, content = request(*arguments)
+        return headers, content[:-20]
+
+    monkeypatch.setattr(BoardClient, "request", cut)
     [result] = collect([live.url()], live.site, tmp_path / "out")
-    assert "only 19 of its 20" in result["error"]
-    assert len(lines(tmp_path / "out/messages.jsonl")) == 19
+    assert "only 2 of its 3" in result["error"]
+    assert len(lines(tmp_path / "out/messages.jsonl")) == 2
     assert "No rescuer has collected" in WEB.get(live.url() + "/?m=1").text
+
+
+def test_a_note_reaches_only_its_own_message_when_two_share_an_id(run):
+    live = run(tower(1, 2), start=False)
+    live.building.air.isolated = {"f2"}
+    live.building.start()
+    for board in ("f1", "f2"):
+        live.post(board, id="1", text=board)
+    live.building.air.isolated = set()
+    eventually(lambda: len(live.export("f1")) == 2)
+    note = {"id": "1", "state": "rescued"}
+    assert live.as_responder("/api/notes", "f1", note).status_code == 409
+    key = live.export("f1")[1]["key"]
+    assert live.as_responder("/api/notes", "f1", note | {"key": key}).status_code == 201
+    assert {m["text"]: m["state"] for m in live.export("f1")} == {"f1": None, "f2": "rescued"}
 
 
 def test_lines_that_cannot_be_read_are_named_and_never_lost(site, tmp_path):

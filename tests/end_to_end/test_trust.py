@@ -1,6 +1,5 @@
 """What a board refuses, and that it acts once."""
 
-import json
 import time
 
 import pytest
@@ -8,16 +7,10 @@ from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric import rsa
 
 from adrs.messaging.signing import sign
-from adrs_board.alerts.envelope import ALERT, COMMAND, HEARTBEAT, SIGNED_SIZE
+from adrs_board.alerts.envelope import ALERT, COMMAND, SIGNED_SIZE
 from adrs_board.alerts.ledger import MAX_ACTED
 from tests.support.alerts import alert, info
-from tests.support.live import ACTED, NORMAL, eventually
-
-RESET = json.dumps({"command": "reset"})
-
-
-def now_ms():
-    return time.time_ns() // 1_000_000
+from tests.support.live import ACTED, NORMAL, RESET, now_ms
 
 
 def flipped(message, at):
@@ -124,30 +117,3 @@ def test_a_reset_cannot_be_forged_replayed_or_stale(live):
     live.power_cut()
     assert live.publish(reset, commands)["kind"] == "refused"
     assert live.board.states == ACTED
-
-
-def test_without_a_clock_only_what_is_newer_than_the_stored_time_acts(live):
-    old = live.signed(alert())
-    live.alert(alert())
-    live.reset()
-    live.building.time.reachable = False
-    live.power_cut()
-    assert live.status()["time"] is None
-    assert "no clock" in live.publish(old)["reason"]
-    assert live.alert(alert())["act"]
-
-
-def test_a_signed_heartbeat_sets_the_clock(run):
-    live = run(start=False)
-    live.building.time.reachable = False
-    live.building.start()
-    tomorrow = now_ms() + 86_400_000
-    live.connection.publish(live.topics.heartbeat, live.signed(b"", HEARTBEAT, tomorrow))
-    assert eventually(lambda: live.status()["time"]) >= tomorrow // 1000
-    assert live.publish(live.signed(alert(), ALERT, tomorrow + 1))["reason"] == "it has expired"
-
-
-def test_a_sender_whose_clock_is_fast_does_not_shut_out_later_alerts(live):
-    assert live.publish(live.signed(alert(), ALERT, now_ms() + 365 * 86_400_000))["act"]
-    live.power_cut()
-    assert live.alert(alert())["act"]

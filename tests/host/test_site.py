@@ -50,12 +50,19 @@ def test_init_adds_what_is_missing_and_overwrites_nothing(site):
         ('"esp32-devkit"', '"esp32"', 'board[1].profile: "esp32" is not a known profile'),
         ("relay = 2", "relay = 1", 'outputs[2].relay: GPIO 25 is already used by "door"'),
         ("relay = 2", "relay = 9", "this profile has no relay 9. Write a number from 1 to 8"),
-        ("relay = 2", "pin = 34", "outputs[2].pin: GPIO 34 cannot be an output"),
+        ("relay = 2", "pin = 34", "outputs[2].pin: GPIO 34 is input-only"),
+        ("relay = 2", "pin = 6", "GPIO 6 is wired to the flash"),
+        ("relay = 2", "pin = 1", "GPIO 1 is wired to the console"),
+        ("relay = 2", "pin = 24", "GPIO 24 does not exist"),
+        ("relay = 2", "relay = 2, feedback = { pin = 0 }", "already used by the button"),
+        ('"esp32-devkit"', '"lilygo-t-relay"\nbutton_pin = 5', "GPIO 5 is wired to a relay"),
+        ('"esp32-devkit"', '"waveshare-s3-relay-6ch"\nbutton_pin = 30', "wired to the flash"),
+        ("[alerts]", '[agent]\ncommand = "halt"\n[alerts]', "agent.command"),
         (", relay = 2", "", "outputs[2].relay: missing. Write either relay or pin"),
         ('name = "gas"', 'name = "door"', 'outputs[2].name: "door" is used twice'),
         ("relay = 2", 'relay = 2, normal = "closed"', 'gas is always normally "open"'),
         ("[alerts]", '[broker]\nurl = "http://a"\n[alerts]', "broker.url: the broker's address"),
-        ("floor = 1", "floor = 1\nbattery = { pin = 4, capacity_wh = 9 }", "GPIO 4 cannot measure"),
+        ("floor = 1", "floor = 1\nbattery = { pin = 4, capacity_wh = 9 }", "GPIO 4 is on ADC2"),
         ("floor = 1", "floor = 1\nbattery = { pin = 35, capacity_wh = 9, cells = 3 }", "6270 mV"),
         ("[site]", "format = 2\n[site]", "upgrade ADRS"),
         pytest.param("[site]", "#" * (1 << 20) + "\n[site]", "larger than 1 MiB", id="large"),
@@ -115,3 +122,27 @@ def test_missing_and_damaged_parts(site):
     (site.folder / "secrets/signing-key.pem").write_text("junk")
     [result] = adrs_json("check", site.folder, status=1)
     assert "not an unencrypted RSA-2048 key" in result["error"]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "warning"),
+    [
+        ("relay = 2", "pin = 12", 'GPIO 12 is a strapping pin, so "gas" may switch'),
+        ("relay = 2", "pin = 14", "GPIO 14 toggles at boot"),
+        ("relay = 2", "relay = 2, feedback = { pin = 2 }", "can keep the board from starting"),
+        ('"esp32-devkit"', '"lilygo-t-relay"', None),
+        ('"esp32-devkit"', '"waveshare-s3-relay-6ch"', None),
+        ("[alerts]", '[broker]\nurl = "mqtts://broker.example"\n[alerts]', "without PSRAM"),
+        ("[alerts]", '[agent]\ncommand = ["a"]\nwhen = { pump = "on" }\n[alerts]', "never runs"),
+    ],
+)
+def test_warnings_about_wiring(tmp_path, old, new, warning):
+    found = [str(w) for w in checks.warnings(make_site(tmp_path, SITE.replace(old, new)).file)]
+    assert [warning in text for text in found] == ([True] if warning else [])
+
+
+def test_a_ready_made_boards_strapping_relay_is_named_and_psram_allows_tls(tmp_path):
+    text = SITE.replace('"esp32-devkit"', '"lilygo-t-relay"\npsram = true')
+    text = text.replace("relay = 2", "relay = 4") + '[broker]\nurl = "mqtts://broker.example"'
+    [warning] = checks.warnings(make_site(tmp_path, text).file)
+    assert "GPIO 5 is a strapping pin" in str(warning)

@@ -36,9 +36,10 @@ def info(
 def alert(
     infos=None, identifier=None, sender=SENDER, sent=None, status="Actual", kind="Alert", ends=()
 ):
-    """`ends` has the identifiers that it refers to."""
+    """`ends` has the identifiers that it refers to, or maps them to when they were sent."""
     when = stamp(sent or time.time())
-    references = " ".join(f"{SENDER},{earlier},{when}" for earlier in ends)
+    dates = {name: stamp(ends[name]) if isinstance(ends, dict) else when for name in ends}
+    references = " ".join(f"{SENDER},{earlier},{date}" for earlier, date in dates.items())
     return (
         f'<alert xmlns="{CAP_1_2}">\n<identifier>{identifier or uuid.uuid4()}</identifier>\n'
         f"<sender>{sender}</sender>\n<sent>{when}</sent>\n<status>{status}</status>\n"

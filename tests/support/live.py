@@ -23,6 +23,11 @@ WEB = httpx.Client(
     trust_env=False, timeout=30, cookies=CookieJar(DefaultCookiePolicy(allowed_domains=[]))
 )
 HTTP = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+RESET = json.dumps({"command": "reset"})
+
+
+def now_ms():
+    return time.time_ns() // 1_000_000
 
 
 def eventually(check, seconds=20):
@@ -88,6 +93,9 @@ class Live(ExitStack):
     def reset(self):
         return Sender(self.site, self.connection).reset()
 
+    def flags(self):
+        return "--site", self.site.folder, "--broker", self.building.broker.url
+
     def status(self):
         return self.building.status(self.board.id)
 
@@ -109,6 +117,9 @@ class Live(ExitStack):
 
     def texts(self, board=None):
         return [message["text"] for message in self.export(board)]
+
+    def records(self, kind):
+        return [e["record"] for e in self.events if e.get("record", {}).get("kind") == kind]
 
     def switched(self):
         return [(e["name"], e["state"]) for e in self.events if e["event"] == "output"]

@@ -8,7 +8,8 @@ from binascii import unhexlify
 
 from adrs_board.formats import COPIES_FORMAT
 from adrs_board.messages.choice import ranked
-from adrs_board.messages.journal import FLAG_AT, KEY_DIGITS, MAX_ENTRY, ROW
+from adrs_board.messages.journal import FLAG_AT, ROW
+from adrs_board.messages.lines import KEY_DIGITS, MAX_ENTRY
 from adrs_board.messages.store import Store
 from adrs_board.peers.mesh import MAX_PAYLOAD
 from adrs_board.records import Record, Unreadable
@@ -149,8 +150,4 @@ class Copies:
             return _GO_ON
         if self.store.holds(key):
             return _HELD
-        entry = b"".join(pieces[1:])
-        at = entry.index(b'"seq":') + 6  # not decoded, which would copy it twice more
-        seq = int(entry[at : at + 10].replace(b"}", b",").partition(b",")[0])
-        self._shelf.counter = max(self._shelf.counter, seq)
-        return _HELD if self.store.append(entry) else _NO_ROOM
+        return _HELD if self.store.take(b"".join(pieces[1:])) else _NO_ROOM

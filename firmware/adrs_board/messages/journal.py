@@ -1,26 +1,23 @@
 """The append-only log of messages and notes, and its index (docs/protocol.md).
 
-An *entry* is a record's key, flag and JSON, and is the same on every board. The index has a *row*
-for each. It follows the log in batches, to spare the flash, and can always be made again from it.
+The index has a *row* for each line. It follows the log in batches, to spare the flash, and can
+always be made again from it.
 """
 
 import os
 from binascii import crc32, unhexlify
 
 from adrs_board.formats import MESSAGES_FORMAT
+from adrs_board.messages.lines import ENTRY_AT, KEY_DIGITS, LOG_FILE, read_line
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from adrs_board.messages.shelf import Shelf
 
-KEY_DIGITS = 24
 ROW = 16  # key, flag, and the line's offset in three bytes
 FLAG_AT = 12
-MAX_ENTRY = 4000
-_LOG, _INDEX = "messages.log", "messages.idx"
-_ENTRY_AT = 16  # after the checksum and the counter
-_OVERHEAD = _ENTRY_AT + 1 + ROW
-_PIECE = 250
+_INDEX = "messages.idx"
+_OVERHEAD = ENTRY_AT + 1 + ROW
 _BATCH = 16 * ROW
 _KEPT_FREE = 96 * 1024  # for the state, the events and littlefs's own copying
 _MAX_LOG = 15 << 20
@@ -52,7 +49,7 @@ class Journal:
     def _load(self) -> None:
         shelf = self._shelf
         self._tail = b""
-        self.end = _size(_LOG)
+        self.end = _size(LOG_FILE)
         self._indexed = _size(_INDEX) // ROW
         if not shelf.identity:
             self._open()
@@ -60,7 +57,8 @@ class Journal:
         if self._indexed:
             last = self.rows(self._indexed - 1, 1)
             entry, offset = self.entry(offset_in(last))
-            if unhexlify(entry[:KEY_DIGITS]) != last[:FLAG_AT] or _size(_INDEX) % ROW:
+            key = unhexlify(entry[:KEY_DIGITS]) or bytes(FLAG_AT)
+            if key != last[:FLAG_AT] or offset > self.end or _size(_INDEX) % ROW:
                 os.remove(_INDEX)
                 offset = self._indexed = 0
         shelf.rows = self._indexed
@@ -71,7 +69,7 @@ class Journal:
 
     def _open(self) -> None:
         shelf = self._shelf
-        with open(_LOG, "a+b") as file:
+        with open(LOG_FILE, "a+b") as file:
             if not self.end:
                 file.write(f"ADRS messages {MESSAGES_FORMAT} {os.urandom(8).hex()}\n".encode())
             file.seek(-1, 2)
@@ -88,24 +86,10 @@ class Journal:
 
     def entry(self, offset: int) -> "tuple[bytes, int]":
         """The entry at `offset`, empty if it is damaged, and the offset of the next."""
-        with open(_LOG, "rb") as file:
-            file.seek(offset)
-            head = file.read(_ENTRY_AT) if offset else file.readline()
-            # In pieces, since a line that grows leaves a trail of gaps that are just too small.
-            pieces: list[bytes] = []
-            checksum, following = crc32(head[8:]), offset + len(head)
-            ended = not offset or b"\n" in head
-            while not ended and len(pieces) <= MAX_ENTRY // _PIECE:
-                piece = file.readline(_PIECE)
-                checksum, following = crc32(piece, checksum), following + len(piece)
-                ended = not piece or piece.endswith(b"\n")
-                pieces.append(piece.rstrip(b"\n"))
-        if b"\n" in head:
-            return b"", offset + head.index(b"\n") + 1
-        if not pieces or head[:8] != b"%08x" % checksum:
-            return b"", max(following, offset + 1)
-        self._shelf.counter = max(self._shelf.counter, int(head[9:15], 16))
-        return b"".join(pieces), following
+        with open(LOG_FILE, "rb") as file:
+            entry, following, counter = read_line(file, offset)
+        self._shelf.counter = max(self._shelf.counter, counter)
+        return entry, following
 
     def append(self, entry: bytes) -> bool:
         """True once it is on flash, and False if there is no room."""
@@ -117,7 +101,7 @@ class Journal:
         counter = b" %06x " % (shelf.counter & 0xFFFFFF)
         identity, shelf.identity = shelf.identity, 0  # left so by any failure below
         try:
-            with open(_LOG, "ab") as file:
+            with open(LOG_FILE, "ab") as file:
                 file.write(b"%08x" % crc32(b"\n", crc32(entry, crc32(counter))) + counter)
                 file.write(entry)
                 file.write(b"\n")
@@ -143,6 +127,14 @@ class Journal:
                 return
             self._indexed = self._shelf.rows
             self._tail = b""
+
+    def blank(self, number: int) -> None:
+        """Strikes out the row of a line that has been damaged since it was indexed."""
+        if number < self._indexed:
+            with open(_INDEX, "r+b") as file:
+                file.seek(number * ROW)
+                file.write(bytes(FLAG_AT + 1))
+        self._load()
 
     def rows(self, first: int, count: int) -> bytes:
         rows = b""

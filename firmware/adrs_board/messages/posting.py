@@ -2,8 +2,7 @@
 
 import os
 
-from adrs_board.messages.journal import KEY_DIGITS, MAX_ENTRY
-from adrs_board.messages.store import INJURED, NOTE, SAFE, TRAPPED, UNSTATED
+from adrs_board.messages.lines import INJURED, KEY_DIGITS, MAX_ENTRY, NOTE, SAFE, TRAPPED, UNSTATED
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

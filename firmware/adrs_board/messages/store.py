@@ -3,27 +3,16 @@
 import json
 from hashlib import sha256
 
-from adrs_board.messages.journal import KEY_DIGITS, Journal
+from adrs_board.messages.journal import Journal
+from adrs_board.messages.lines import SUBJECT_DIGITS, decode_entry, fold_notes
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
     from typing import Any
 
+    from adrs_board.messages.lines import Record
     from adrs_board.parts import Parts
-
-    Record = dict[str, Any]
-
-# An entry's flag. A message's is also its place in the triage order.
-TRAPPED = 1
-INJURED = 2
-UNSTATED = 3
-SAFE = 4
-NOTE = 5
-COLLECTED = 6
-
-SUBJECT_SIZE = 8
-SHOWN_REPLIES = 5
 
 
 class Store(Journal):
@@ -34,7 +23,7 @@ class Store(Journal):
     def subject(self, identifier: str) -> bytes:
         """The start of the key of a message and of every note about it."""
         digest: bytes = sha256(identifier.encode()).digest()
-        return digest[:SUBJECT_SIZE]
+        return digest[: SUBJECT_DIGITS // 2]
 
     def new_entry(self, flag: int, record: "Record", content: "Any" = None) -> bytes:
         """Stamps `record`. Two with the same id and `content` are one, wherever they were made."""
@@ -53,11 +42,15 @@ class Store(Journal):
         head: str = (key + bytes([flag])).hex()
         return (head + body).encode()
 
+    def take(self, entry: bytes) -> bool:
+        """Appends another board's entry."""
+        at = entry.index(b'"seq":') + 6  # not decoded, which would copy it twice more
+        seq = int(entry[at : at + 10].replace(b"}", b",").partition(b",")[0])
+        self._parts.shelf.counter = max(self._parts.shelf.counter, seq)
+        return self.append(entry)
+
     def decode(self, entry: bytes) -> "tuple[int, Record]":
-        """Flag and record; 0 and an empty record for a damaged entry."""
-        if not entry:
-            return 0, {}
-        return int(entry[KEY_DIGITS : KEY_DIGITS + 2], 16), json.loads(entry[KEY_DIGITS + 2 :])
+        return decode_entry(entry)
 
     def about(self, identifier: str) -> "Iterator[tuple[int, int, Record]]":
         """Row number, flag and record of all that has this id."""
@@ -66,14 +59,5 @@ class Store(Journal):
             if flag:
                 yield number, flag, record
 
-    def progress(self, identifier: str, most: int = SHOWN_REPLIES) -> "Record":
-        """What responders have made of a message: the latest state, and the last replies."""
-        state, replies = (0, "", None), []
-        for _, flag, note in self.about(identifier):
-            if flag == NOTE:
-                state = max(state, (note["seq"], note["origin"], note["state"]))
-                if note["text"]:
-                    replies.append((note["seq"], note["origin"], note["text"]))
-                    replies = sorted(replies)[-most:]
-        shown = [{"seq": seq, "origin": origin, "text": text} for seq, origin, text in replies]
-        return {"state": state[2], "state_seq": state[0], "replies": shown}
+    def progress(self, message: "Record") -> "Record":
+        return fold_notes(message["key"], (found[2] for found in self.about(message["id"])))

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from adrs_board.parts import Parts
     from adrs_board.uplink.mqtt import Payload
 
-STEP_SIZE = 192  # bytes of JSON, padded with spaces; a file's piece may follow
+STEP_SIZE = 256  # bytes of JSON, padded with spaces; a file's piece may follow
 MAX_PIECE = 4096
 _NEW = "system.new"
 _STAMP = _NEW + "/release"

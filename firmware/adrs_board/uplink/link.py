@@ -54,6 +54,8 @@ class Link:
             progress(_JOIN_WITHIN_S)
             began = parts.supervisor.uptime_s
             try:
+                if not self.broker:
+                    raise OSError("no Wi-Fi and broker are set")
                 await parts.radio.join()
                 await self._prepare()
                 await self._hold_connection()

@@ -4,8 +4,8 @@ import os
 from hashlib import sha256
 
 from adrs_board.messages.journal import FLAG_AT, ROW, offset_in
+from adrs_board.messages.lines import COLLECTED, NOTE
 from adrs_board.messages.posting import NotStored, accept
-from adrs_board.messages.store import COLLECTED, NOTE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -81,6 +81,7 @@ class Portal:
             yield page.render("refused", {"reason": reason})
         elif identifier:
             yield from self._own(page, copies, identifier, "away" in request.args)
+        yield page.render("now")
         yield from self._alert(page)
         yield page.render("form", values)
         yield page.render("buttons")
@@ -115,12 +116,12 @@ class Portal:
             yield page.render("own-away" if away else "own-unknown")
             return
         number, message = found[0]
-        subject, collected = store.subject(identifier).hex().encode(), False
+        key, collected = message["key"].encode(), False
         for row in store.find(store.subject("")):
             entry = store.at(row)
-            collected = collected or (subject in entry and store.decode(entry)[0] == COLLECTED)
+            collected = collected or (key in entry and store.decode(entry)[0] == COLLECTED)
             yield b""
-        progress = store.progress(identifier)
+        progress = store.progress(message)
         count = len(copies.holders(number))
         yield page.render("own", self._shown(page, message, 120))
         yield page.render("copied" if count else "not-copied", {"count": count})

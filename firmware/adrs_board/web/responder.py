@@ -7,7 +7,7 @@ from hashlib import sha256
 from adrs_board.events import NEW_EVENTS, OLD_EVENTS
 from adrs_board.formats import EXPORT_FORMAT
 from adrs_board.messages.journal import FLAG_AT, ROW, offset_in
-from adrs_board.messages.store import COLLECTED, NOTE, SAFE, SUBJECT_SIZE, TRAPPED
+from adrs_board.messages.lines import COLLECTED, NOTE, SAFE, TRAPPED
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -119,12 +119,17 @@ class Responder:
         store, identifier, text = copies.store, str(fields.get("id")), fields.get("text") or ""
         if not isinstance(text, str) or len(text) > MAX_REPLY:
             return {"error": "a reply may have 300 characters"}, 400
-        if not any(flag < NOTE for _, flag, _ in store.about(identifier)):
+        keys = [record["key"] for _, flag, record in store.about(identifier) if flag < NOTE]
+        keys = [key for key in keys if key == (fields.get("key") or key)]
+        if not keys:
             return {"error": "this board has no message with that id"}, 404
-        state = fields.get("state") or store.progress(identifier, 1)["state"] or "seen"
+        if len(keys) > 1:
+            return {"error": "several messages have that id, so give the key too"}, 409
+        message = {"id": identifier, "key": keys[0]}
+        state = fields.get("state") or store.progress(message)["state"] or "seen"
         if state not in ("seen", "rescued"):
             return {"error": "state must be seen or rescued"}, 400
-        note = {"id": identifier, "state": state, "text": text.strip()}
+        note = {"id": identifier, "of": keys[0], "state": state, "text": text.strip()}
         holders = await copies.place(store.new_entry(NOTE, note))
         return ({"stored_on": holders}, 201) if holders else ({"error": "this board is full"}, 507)
 
@@ -148,7 +153,7 @@ class Responder:
     def _with_progress(self, copies: "Copies", message: "dict[str, Any]", noted: bytearray) -> None:
         subject = copies.store.subject(message["id"])
         if noted[subject[0]] >> (subject[1] & 7) & 1:
-            message.update(copies.store.progress(message["id"]))
+            message.update(copies.store.progress(message))
 
     def _triage(self, page: "Page", copies: "Copies", start: int) -> "Iterator[bytes]":
         """A pass over the index for each status, oldest first, and a last one for the rescued."""
@@ -196,13 +201,14 @@ class Responder:
         for _ in self._survey(copies, rows, noted, counts):
             await asyncio.sleep_ms(0)
         headers = {"Content-Type": _LINES_TYPE, "X-Position": f"{shelf.identity}-{rows}"}
-        headers["X-Messages"] = str(sum(counts[TRAPPED:NOTE]))
+        count = sum(counts[TRAPPED:NOTE])
+        headers["X-Messages"], headers["X-Damaged"] = str(count), str(counts[0] - 1)
         if download:
             headers["Content-Disposition"] = f"attachment; filename={self._parts.about['id']}.jsonl"
-        return self._lines(copies, noted, end, rows if download else 0), 200, headers
+        return self._lines(copies, noted, end, count, rows if download else 0), 200, headers
 
     def _lines(
-        self, copies: "Copies", noted: bytearray, end: int, collected: int
+        self, copies: "Copies", noted: bytearray, end: int, count: int, collected: int
     ) -> "Iterator[bytes]":
         """From the log itself, so that a fault in the index hides nothing."""
         store, about, offset = copies.store, self._parts.about, 0
@@ -210,11 +216,17 @@ class Responder:
             entry, offset = store.entry(offset)
             flag, message = store.decode(entry)
             if 0 < flag < NOTE:
+                count -= 1
                 self._with_progress(copies, message, noted)
                 message.update(format=EXPORT_FORMAT, site=about["site"], stored_on=[about["id"]])
                 yield json.dumps(message).encode()
                 yield b"\n"
             else:
+                yield b""
+        if count > 0:  # so that the next export promises only what it can give
+            for number, row in self._rows(copies, 0, self._parts.shelf.rows):
+                if row[FLAG_AT] and not store.entry(offset_in(row))[0]:
+                    store.blank(number)
                 yield b""
         yield b""  # so that all has been sent before it is called collected
         yield from self._mark_collected(copies, collected)
@@ -225,9 +237,9 @@ class Responder:
         while shelf.collected < min(rows, shelf.rows):
             end = min(rows, shelf.rows, shelf.collected + _BLOCK)
             found = self._rows(copies, shelf.collected, end)
-            subjects = " ".join([r[:SUBJECT_SIZE].hex() for _, r in found if 0 < r[FLAG_AT] < NOTE])
-            if subjects:
-                entry = copies.store.new_entry(COLLECTED, {"id": "", "subjects": subjects})
+            keys = " ".join([r[:FLAG_AT].hex() for _, r in found if 0 < r[FLAG_AT] < NOTE])
+            if keys:
+                entry = copies.store.new_entry(COLLECTED, {"id": "", "keys": keys})
                 if not copies.store.append(entry):
                     return
             shelf.collected = end

@@ -5,7 +5,17 @@ from typing import Annotated
 
 import typer
 
-from adrs.cli import alert, compose, messages, sending, simulation, site
+from adrs.cli import (
+    alert,
+    compose,
+    installing,
+    messages,
+    operating,
+    sending,
+    simulation,
+    site,
+    status,
+)
 from adrs.cli.output import complain
 from adrs.errors import AdrsError
 from adrs_board import VERSION
@@ -24,6 +34,16 @@ for command in (
     site.check,
     simulation.sim,
     simulation.demo,
+    installing.bundle,
+    installing.flash,
+    installing.freeze,
+    installing.logs,
+    installing.poster,
+    status.status,
+    status.home_assistant,
+    operating.drill,
+    operating.update,
+    operating.agent,
     sending.reset,
     messages.post,
     messages.collect,

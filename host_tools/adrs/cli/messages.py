@@ -1,7 +1,8 @@
 """`adrs collect` and `adrs post`."""
 
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -13,7 +14,8 @@ def collect(
     sources: Annotated[
         list[str],
         Argument(
-            metavar="URL...", help="Boards; also downloaded files, and folders of earlier runs."
+            metavar="URL...",
+            help="Boards; also serial ports or usb, downloaded files, and earlier runs.",
         ),
     ],
     folder: SiteOption,
@@ -28,9 +30,13 @@ def collect(
         results = collecting.collect(sources, load_site(folder), out)
     if not as_json:
         say(f"Wrote {out / 'report.html'}, with messages.jsonl, .csv and .geojson beside it.")
-    report(
-        results, as_json, lambda result: [f"messages: {result['messages']}, new: {result['new']}"]
-    )
+
+    def lines(result: dict[str, Any]) -> Iterator[str]:
+        yield f"messages: {result['messages']}, new: {result['new']}"
+        if result["damaged"]:
+            yield collecting.damage(result)
+
+    report(results, as_json, lines)
 
 
 def post(

@@ -10,6 +10,14 @@ from adrs.errors import AdrsError
 SiteFolder = Annotated[Path, typer.Argument(metavar="DIR", help="The site's folder.")]
 SiteOption = Annotated[Path, typer.Option("--site", metavar="DIR", help="The site's folder.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object per line.")]
+Broker = Annotated[
+    str | None,
+    typer.Option(metavar="URL", help="mqtt://HOST:PORT or mqtts://...; by default the site's."),
+]
+Boards = Annotated[
+    list[str] | None,
+    typer.Option("--board", metavar="ID", help="Only this board. Can be repeated."),
+]
 
 
 def parse_position(text: str, flag: str) -> tuple[float, float]:

@@ -1,10 +1,11 @@
-"""Printing for people and for programs."""
+"""Printing for people and for programs, and how a command ends."""
 
 import json
 import re
+import signal
 import sys
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from adrs.errors import AdrsError
 
 # Alerts and boards' reports are other people's text, and must not steer the terminal.
 _CONTROLS = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 
 def say(text: str = "") -> None:
@@ -57,3 +59,16 @@ def failing_as_json(as_json: bool, *inputs: Path | str) -> Iterator[None]:
         for path in inputs:
             emit({"file": str(path), "error": str(error)})
         raise typer.Exit(1) from error
+
+
+@contextmanager
+def until_stopped() -> Iterator[None]:
+    def stop(*_: object) -> None:
+        for number in _STOP_SIGNALS:
+            signal.signal(number, signal.SIG_IGN)  # a second one must not interrupt the clean-up
+        raise KeyboardInterrupt
+
+    for number in _STOP_SIGNALS:
+        signal.signal(number, stop)
+    with suppress(KeyboardInterrupt):
+        yield

@@ -5,17 +5,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from adrs.cli.options import Json, SiteOption
+from adrs.cli.options import Boards, Broker, Json, SiteOption
 from adrs.cli.output import emit, failing_as_json, say
 from adrs.errors import AdrsError
 
 if TYPE_CHECKING:
     from adrs.messaging.sender import Receipt
 
-Broker = Annotated[
-    str | None,
-    typer.Option(metavar="URL", help="mqtt://HOST:PORT or mqtts://...; by default the site's."),
-]
 Confirm = Annotated[
     bool, typer.Option("--confirm", help="Fail unless every board reports that it took it.")
 ]
@@ -72,9 +68,7 @@ def send(
 def reset(
     folder: SiteOption,
     broker: Broker = None,
-    board: Annotated[
-        list[str] | None, typer.Option(metavar="ID", help="Only this board. Can be repeated.")
-    ] = None,
+    board: Boards = None,
     confirm: Confirm = False,
     as_json: Json = False,
 ) -> None:

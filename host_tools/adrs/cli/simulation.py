@@ -1,32 +1,15 @@
 """`adrs sim` and `adrs demo`."""
 
-import signal
 import sys
 import threading
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from typing import Annotated, Any
 
 import typer
 
 from adrs.cli.options import Json, SiteFolder
-from adrs.cli.output import emit, failing_as_json, say
-
-_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
-
-
-@contextmanager
-def _until_stopped() -> Iterator[None]:
-    def stop(*_: object) -> None:
-        for number in _STOP_SIGNALS:
-            signal.signal(number, signal.SIG_IGN)  # a second one must not interrupt the clean-up
-        raise KeyboardInterrupt
-
-    for number in _STOP_SIGNALS:
-        signal.signal(number, stop)
-    with suppress(KeyboardInterrupt):
-        yield
+from adrs.cli.output import emit, failing_as_json, say, until_stopped
 
 
 def _wait_for_ever() -> None:
@@ -66,7 +49,7 @@ def sim(
             elif sentence := narrate(event):
                 say(f"{time.strftime('%H:%M:%S')}  {event['board']}  {sentence}")
 
-    with _until_stopped(), failing_as_json(as_json, folder):
+    with until_stopped(), failing_as_json(as_json, folder):
         site = load_site(folder)
         with Building(site, show, site.broker(broker) if broker else None) as building:
             building.air.range_m = radio_range
@@ -93,7 +76,7 @@ def demo(
     from adrs.demo.session import demo_session
     from adrs.demo.story import tell_story
 
-    with _until_stopped(), demo_session() as session:
+    with until_stopped(), demo_session() as session:
         for line in tell_story(session):
             say(line)
         if sys.stdin.isatty() and sys.stdout.isatty() if serve is None else serve:

@@ -22,6 +22,11 @@ def firmware_modules() -> dict[str, bytes]:
     return build(_FIRMWARE_ENTRIES)
 
 
+def firmware_sources() -> dict[str, str]:
+    """The linked source, by module name."""
+    return link(_FIRMWARE_ENTRIES, _firmware_paths())
+
+
 def build(entries: Sequence[str], scripts: Iterable[Path] = ()) -> dict[str, bytes]:
     """Bytecode by file name. Entries are modules of the firmware, or of `scripts`."""
     paths = _firmware_paths() | {script.stem: script for script in scripts}

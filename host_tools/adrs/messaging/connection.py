@@ -28,6 +28,8 @@ class Connection:
         )
         self._client.connect_timeout = CONNECT_WITHIN_S
         self._client.on_connect = self._on_connect
+        self._lost = False
+        self._client.on_disconnect = self._on_disconnect
         self._client.on_socket_open = self._on_socket_open
         if address.username:
             self._client.username_pw_set(address.username, address.password)
@@ -60,6 +62,9 @@ class Connection:
     def _on_socket_open(self, _client: Client, _userdata: Any, sock: Any) -> None:
         sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
+    def _on_disconnect(self, *_: Any) -> None:
+        self._lost = True
+
     def _on_connect(self, _client: Client, _userdata: Any, _flags: Any, code: Any, _: Any) -> None:
         if code.is_failure:
             self._refusal = (
@@ -68,10 +73,13 @@ class Connection:
             )
         self._answered.set()
 
-    def subscribe(self, topic: str, handler: Callable[[MQTTMessage], None]) -> None:
+    def is_open(self) -> bool:
+        return self._client.is_connected() and not self._lost
+
+    def subscribe(self, topic: str, handler: Callable[[MQTTMessage], None], qos: int = 0) -> None:
         """`handler` runs in the connection's thread."""
         self._client.message_callback_add(topic, lambda _client, _data, message: handler(message))
-        self._client.subscribe(topic)
+        self._client.subscribe(topic, qos)
 
     def publish(self, topic: str, payload: bytes, retain: bool = False) -> None:
         """Returns once the broker has taken it."""

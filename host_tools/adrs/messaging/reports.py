@@ -1,6 +1,17 @@
 """A board's event records as sentences that follow its name."""
 
+import json
+from contextlib import suppress
+from datetime import UTC, datetime
 from typing import Any
+
+_ROUTINE = {
+    "boot": "started by {cause}, with firmware {firmware}, release {release}",
+    "output": "set {name} to {state}",
+    "neighbour": "hears {board}",
+    "omitted": "left {count} events out of its log",
+    "text": "{text}",
+}
 
 
 def narrate_report(record: dict[str, Any]) -> str | None:
@@ -25,4 +36,22 @@ def narrate_report(record: dict[str, Any]) -> str | None:
             return f"has a FAULT in {record['source']}: {record['problem']}"
         case {"kind": "restarted"}:
             return f"restarted its {record['task']} task after {record['reason']}"
+        case {"kind": "drill"}:
+            return "began a drill"
+        case {"kind": "drilled"}:
+            return "ended its drill"
+        case {"kind": "updating"}:
+            return f"is restarting to try release {record['release']}"
+        case {"kind": "updated"}:
+            return f"keeps release {record['release']}"
     return None
+
+
+def log_line(record: dict[str, Any]) -> str:
+    """For any record, also one of a kind or shape that is not known here."""
+    when, sentence = "(no clock)", None
+    with suppress(KeyError, TypeError, ValueError, OverflowError, OSError):
+        when = datetime.fromtimestamp(record["time"], UTC).strftime("%Y-%m-%d %H:%M:%SZ")
+    with suppress(KeyError):
+        sentence = narrate_report(record) or _ROUTINE[str(record["kind"])].format_map(record)
+    return f"{when:20}  {sentence or json.dumps(record)}"

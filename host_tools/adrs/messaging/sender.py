@@ -119,6 +119,8 @@ class Sender:
                 self._heard.wait_for(
                     lambda: answers.keys() >= self._online.intersection(boards), within_s
                 )
+                for answer in answers.values():
+                    answer["round_trip_ms"] = round((answer.pop("heard") - published_at) * 1e3, 1)
                 return Receipt(published_at, {board: answers.get(board) for board in boards})
         finally:
             self._awaited.pop(reference(body), None)
@@ -174,5 +176,7 @@ class Sender:
         with self._heard:
             self._recent.append((board, event))
             if kind in _ANSWERS:
-                answers.setdefault(board, {"act": None, "reason": None} | event)
+                answers.setdefault(
+                    board, {"act": None, "reason": None} | event | {"heard": time.time()}
+                )
             self._heard.notify_all()

@@ -9,9 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from adrs import files
+from adrs.deploy.usb import is_port
 from adrs.errors import AdrsError
 from adrs.responder.client import MAX_RESPONSE_BYTES, BoardClient
 from adrs.responder.messages import Collection, Message, as_lines, read_messages
+from adrs.responder.over_usb import read_over_usb
 from adrs.responder.report import as_report
 from adrs.responder.tables import as_csv, as_geojson
 from adrs.site.folder import Site
@@ -25,6 +27,7 @@ _DOWNLOADS = 3
 class _Haul:
     messages: list[Message] = field(default_factory=list)
     error: str | None = None
+    damaged: int = 0  # records that the board can no longer read
     board: BoardClient | None = None
     position: str | None = None  # how far into its log the board's export went
 
@@ -39,9 +42,11 @@ def collect(sources: Sequence[str], site: Site, out: Path) -> list[dict[str, Any
     results: list[dict[str, Any]] = []
     for source, haul in zip(sources, hauls, strict=True):
         counts = {"messages": len(haul.messages), "new": collection.add(haul.messages)}
+        counts["damaged"] = haul.damaged
         results.append({"file": source} | ({"error": haul.error} if haul.error else counts))
     messages = collection.by_urgency()
     missed = [f"{result['file']}: {result['error']}" for result in results if "error" in result]
+    missed += [f"{r['file']}: {damage(r)}" for r in results if r.get("damaged")]
     files.replace(out / MERGED, as_lines(messages))
     files.replace(out / "report.html", as_report(messages, site.file, missed))
     files.replace(out / "messages.geojson", as_geojson(messages, site.file))
@@ -52,6 +57,10 @@ def collect(sources: Sequence[str], site: Site, out: Path) -> list[dict[str, Any
             with suppress(AdrsError):
                 haul.board.request("/api/collected", {"position": haul.position})
     return results
+
+
+def damage(result: dict[str, Any]) -> str:
+    return f"{result['damaged']} damaged record(s); its neighbours may have copies"
 
 
 def _earlier(out: Path) -> list[Message]:
@@ -71,7 +80,9 @@ def _earlier(out: Path) -> list[Message]:
 def _fetch(source: str, site: Site) -> _Haul:
     haul = _Haul()
     try:
-        if "://" in source or (source.replace(":", "").replace(".", "").isdigit()):
+        if is_port(source):
+            haul.messages, haul.damaged = read_over_usb(source)
+        elif "://" in source or source.replace(":", "").replace(".", "").isdigit():
             _download(BoardClient(source, site.secrets.required(RESPONDER_TOKEN)), haul)
         else:
             path = Path(source) / MERGED if Path(source).is_dir() else Path(source)
@@ -96,6 +107,8 @@ def _download(board: BoardClient, haul: _Haul) -> None:
         if not expected.isdigit():
             raise AdrsError("it does not answer as a board does")
         if len(messages) >= int(expected):
+            damaged = headers.get("X-Damaged", "")
+            haul.damaged = int(damaged) if damaged.isdigit() else 0
             haul.board, haul.position = board, headers.get("X-Position")
             return
     raise AdrsError(

@@ -11,6 +11,8 @@ def narrate(event: Event) -> str | None:
             return f"{event['name']} → {event['state']}"
         case {"event": "down"}:
             return "is down"
+        case {"event": "reset"}:
+            return "restarts"
         case {"event": "console"}:
             return str(event["text"])
         case {"event": "log"}:

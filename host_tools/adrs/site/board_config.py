@@ -13,7 +13,7 @@ from adrs.site import batteries
 from adrs.site.folder import Site
 from adrs.site.model import Battery, Board, Output, Rule, SiteFile
 from adrs.site.profiles import Profile, profiles
-from adrs.site.secrets import RADIO_KEY, RESPONDER_TOKEN
+from adrs.site.secrets import RADIO_KEY, RESPONDER_TOKEN, WIFI_PASSWORD
 from adrs_board.formats import CONFIG_FORMAT, NETWORK_FILES
 from adrs_board.outputs.kinds import STATES
 
@@ -22,11 +22,25 @@ from adrs_board.outputs.kinds import STATES
 class Network:
     """How boards reach the broker."""
 
-    ssid: str
+    ssid: str | None
     wifi_password: str
-    broker: BrokerAddress
+    broker: BrokerAddress | None
     client_prefix: str = "adrs"
     url: str | None = None  # of the board's page, where that is not the hotspot's address
+
+
+def real_network(site: Site, broker_url: str | None = None) -> Network:
+    """Without a Wi-Fi or a broker, boards are only a message board."""
+    wifi, password = site.file.wifi, site.secrets.optional(WIFI_PASSWORD)
+    if wifi and password is None:
+        raise AdrsError(
+            f"{site.secrets.folder / WIFI_PASSWORD} is missing. Put the password of {wifi.ssid} "
+            "in it, or leave it empty for an open network."
+        )
+    if password and not 8 <= len(password.encode()) <= 64:
+        raise AdrsError(f"{site.secrets.folder / WIFI_PASSWORD}: Wi-Fi takes 8 to 64 characters")
+    broker = site.broker(broker_url) if broker_url or site.file.broker.url else None
+    return Network(wifi.ssid if wifi else None, password or "", broker)
 
 
 def board_json(value: Any) -> bytes:
@@ -34,9 +48,9 @@ def board_json(value: Any) -> bytes:
     return json.dumps(value, ensure_ascii=False, separators=(",", ":")).encode()
 
 
-def authority_files(broker: BrokerAddress) -> dict[str, bytes]:
+def authority_files(broker: BrokerAddress | None) -> dict[str, bytes]:
     """In DER, since not every build of MicroPython reads PEM. Empty without TLS."""
-    certificates = broker.authorities() if broker.tls else []
+    certificates = broker.authorities() if broker and broker.tls else []
     return {f"{NETWORK_FILES}-{number}.der": der for number, der in enumerate(certificates, 1)}
 
 
@@ -87,14 +101,16 @@ def board_config(site: Site, board: Board, release: int) -> dict[str, Any]:
 
 def network_config(site: Site, board: Board, network: Network) -> dict[str, Any]:
     broker = network.broker
-    if ":" in broker.host:
+    if broker and ":" in broker.host:
         raise AdrsError(f"boards cannot reach {broker.url}: they have IPv4 only")
     return {
         "format": CONFIG_FORMAT,
         "url": network.url,
         "radio_key": _digest(site, RADIO_KEY),
         "wifi": {"ssid": network.ssid, "password": network.wifi_password},
-        "broker": {
+        "broker": network.ssid
+        and broker
+        and {
             "client_id": f"{network.client_prefix}:{site.id}:{board.id}",
             "host": broker.host,
             "port": broker.port,
@@ -135,7 +151,7 @@ def _rule(rule: Rule, number: int) -> dict[str, Any]:
 
 
 def _input(pin: int, active_low: bool, profile: Profile) -> dict[str, Any]:
-    return {"pin": pin, "level": int(not active_low), "pull": pin not in profile.input_only}
+    return {"pin": pin, "level": int(not active_low), "pull": pin not in profile.facts.input_only}
 
 
 def output_config(output: Output, profile: Profile) -> dict[str, Any]:

@@ -5,9 +5,10 @@ from collections.abc import Iterator
 from adrs.errors import AdrsError
 from adrs.messaging.address import BrokerAddress
 from adrs.site.batteries import MAX_PIN_MV, pin_millivolts
-from adrs.site.model import Battery, Board, Output, Rule, SiteFile
+from adrs.site.model import Board, Output, Rule, SiteFile
+from adrs.site.pins import pin_errors, pin_warnings
 from adrs.site.problems import Location, Problem, choose_from, shown
-from adrs.site.profiles import Profile, profiles
+from adrs.site.profiles import profiles
 from adrs_board.alerts.hazards import hazard_names
 from adrs_board.outputs.kinds import ONE_WAY, STATES
 
@@ -24,6 +25,8 @@ def errors(file: SiteFile) -> Iterator[Problem]:
         yield from _broker_url(file.broker.url)
     for index, rule in enumerate(file.rule):
         yield from _rule(("rule", index), rule)
+    if file.agent:
+        yield from _states(("agent", "when"), file.agent.when)
     yield from _repeats(("board",), "id", [board.id.lower() for board in file.board])
     for index, board in enumerate(file.board):
         yield from _board(("board", index), board)
@@ -48,12 +51,29 @@ def warnings(file: SiteFile) -> Iterator[Problem]:
             if rule.set.get(kind) == STATES[kind][0]:
                 cause = f"this only overrides later rules: no alert brings {kind} back"
                 yield Problem(("rule", index, "set", kind), cause, "A reset does that.")
+    orders = [order for rule in file.rule for order in rule.set.items()]
+    if file.agent and not any(order in orders for order in file.agent.when.items()):
+        cause = "no rule sets this, so the command never runs"
+        yield Problem(("agent", "when"), cause, "Name a state that a rule sets.")
+    broker = BrokerAddress.parse(file.broker.url) if file.broker.url else None
+    for board in file.board:
+        yield from board_warnings(file, board, broker)
+
+
+def board_warnings(file: SiteFile, board: Board, broker: BrokerAddress | None) -> Iterator[Problem]:
+    at: Location = ("board", file.board.index(board))
+    yield from pin_warnings(at, board, profiles()[board.profile])
+    if broker and broker.tls and not board.psram:
+        cause = (
+            "TLS is unlikely to fit the memory of a board without PSRAM, which then gets no alerts"
+        )
+        fix = "Write psram = true if it has some, or use mqtt://: alerts are signed in any case."
+        yield Problem((*at, "psram"), cause, fix)
     asked = {kind for rule in file.rule for kind in rule.set}
-    for index, board in enumerate(file.board):
-        for at, output in enumerate(board.outputs):
-            if file.rule and output.kind not in asked:
-                cause = f"no rule sets {output.kind}, so {shown(output.name)} never moves"
-                yield Problem(("board", index, "outputs", at), cause, "Add it to a rule's set.")
+    for index, output in enumerate(board.outputs):
+        if file.rule and output.kind not in asked:
+            cause = f"no rule sets {output.kind}, so {shown(output.name)} never moves"
+            yield Problem((*at, "outputs", index), cause, "Add it to a rule's set.")
 
 
 def _broker_url(url: str) -> Iterator[Problem]:
@@ -84,10 +104,14 @@ def _unknown(at: Location, value: str, what: str, choices: tuple[str, ...]) -> I
 def _rule(at: Location, rule: Rule) -> Iterator[Problem]:
     if rule.hazard is not None:
         yield from _unknown((*at, "hazard"), rule.hazard, "a known hazard", hazard_names())
-    for kind, state in rule.set.items():
-        yield from _unknown((*at, "set", kind), kind, "a kind of output", tuple(STATES))
+    yield from _states((*at, "set"), rule.set)
+
+
+def _states(at: Location, states: dict[str, str]) -> Iterator[Problem]:
+    for kind, state in states.items():
+        yield from _unknown((*at, kind), kind, "a kind of output", tuple(STATES))
         if kind in STATES:
-            yield from _unknown((*at, "set", kind), state, f"a state of {kind}", STATES[kind])
+            yield from _unknown((*at, kind), state, f"a state of {kind}", STATES[kind])
 
 
 def _board(at: Location, board: Board) -> Iterator[Problem]:
@@ -96,15 +120,13 @@ def _board(at: Location, board: Board) -> Iterator[Problem]:
     profile = profiles().get(board.profile)
     if profile is None:
         return
-    pins = _Pins(profile)
-    button = profile.button_pin(board)
-    if button is not None:
-        yield from pins.claim((*at, "button_pin"), button, "the button", is_input=True)
-    if board.battery:
-        yield from _battery((*at, "battery"), board.battery, pins)
+    yield from pin_errors(at, board, profile)
+    if board.battery and (full := pin_millivolts(board.battery)[-1]) > MAX_PIN_MV:
+        cause = f"a full battery would put {full:.0f} mV on a pin that measures up to {MAX_PIN_MV}"
+        yield Problem((*at, "battery", "divider"), cause, "Use a larger divider.")
     for index, output in enumerate(board.outputs):
         yield from _kind((*at, "outputs", index), output)
-        yield from _wiring((*at, "outputs", index), output, pins)
+        yield from _relay((*at, "outputs", index, "relay"), output, len(profile.relays))
 
 
 def _kind(at: Location, output: Output) -> Iterator[Problem]:
@@ -119,52 +141,10 @@ def _kind(at: Location, output: Output) -> Iterator[Problem]:
         yield Problem((*at, "normal"), cause, "To invert the relay, use fail_safe.")
 
 
-class _Pins:
-    def __init__(self, profile: Profile) -> None:
-        self.profile = profile
-        self._users: dict[int, str] = {}
-
-    def claim(self, at: Location, pin: int, user: str, is_input: bool) -> Iterator[Problem]:
-        usable = self.profile.pins + (self.profile.input_only if is_input else [])
-        free = ", ".join(str(number) for number in usable if number not in self._users)
-        if pin in self._users:
-            cause = f"GPIO {pin} is already used by {self._users[pin]}"
-            yield Problem(at, cause, "Give each its own relay or pin.")
-        elif pin not in usable:
-            cause = f"GPIO {pin} cannot be an {'input' if is_input else 'output'} on this board"
-            yield Problem(at, cause, f"Use one of: {free}.")
-        self._users.setdefault(pin, user)
-
-
-def _battery(at: Location, battery: Battery, pins: _Pins) -> Iterator[Problem]:
-    if battery.pin not in pins.profile.analogue:
-        cause = f"GPIO {battery.pin} cannot measure a voltage while Wi-Fi is on"
-        yield Problem(
-            (*at, "pin"), cause, f"Use one of: {', '.join(map(str, pins.profile.analogue))}."
-        )
-    else:
-        yield from pins.claim((*at, "pin"), battery.pin, "the battery", is_input=True)
-    if battery.mains_pin is not None:
-        yield from pins.claim(
-            (*at, "mains_pin"), battery.mains_pin, "the mains sense", is_input=True
-        )
-    if (full := pin_millivolts(battery)[-1]) > MAX_PIN_MV:
-        cause = f"a full battery would put {full:.0f} mV on a pin that measures up to {MAX_PIN_MV}"
-        yield Problem((*at, "divider"), cause, "Use a larger divider.")
-
-
-def _wiring(at: Location, output: Output, pins: _Pins) -> Iterator[Problem]:
-    relays = len(pins.profile.relays)
+def _relay(at: Location, output: Output, relays: int) -> Iterator[Problem]:
     if (output.relay is None) == (output.pin is None):
         cause = "missing" if output.relay is None else "given together with pin"
-        yield Problem((*at, "relay"), cause, "Write either relay or pin.")
+        yield Problem(at, cause, "Write either relay or pin.")
     elif output.relay is not None and not 1 <= output.relay <= relays:
         cause = f"this profile has no relay {output.relay}"
-        yield Problem((*at, "relay"), cause, f"Write a number from 1 to {relays}.")
-    else:
-        key = "relay" if output.pin is None else "pin"
-        pin = pins.profile.output_pin(output)
-        yield from pins.claim((*at, key), pin, shown(output.name), is_input=False)
-    if output.feedback:
-        user = f"the feedback of {shown(output.name)}"
-        yield from pins.claim((*at, "feedback", "pin"), output.feedback.pin, user, is_input=True)
+        yield Problem(at, cause, f"Write a number from 1 to {relays}.")

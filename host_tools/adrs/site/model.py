@@ -22,6 +22,7 @@ def _capitalised(value: Any) -> Any:
 Id = Annotated[str, StringConstraints(pattern=r"^[A-Za-z0-9][A-Za-z0-9_-]*$", max_length=32)]
 Text = Annotated[str, StringConstraints(min_length=1, max_length=120)]
 Texts = Annotated[list[Text], BeforeValidator(_listed)]
+Argument = Annotated[str, StringConstraints(pattern=r"^[^\x00]*$", max_length=4096)]
 Word = Annotated[Text, BeforeValidator(_folded)]
 Severity = Annotated[
     Literal["Minor", "Moderate", "Severe", "Extreme"], BeforeValidator(_capitalised)
@@ -147,6 +148,7 @@ class Board(Table):
     floor: int = Field(ge=-50, le=300, description="a whole number, negative below ground")
     place: Text | None = Field(None, description="where the board is, in quotes")
     height_m: float | None = Field(None, ge=-500, le=2000, description="metres above the ground")
+    psram: bool = Field(False, description="true or false")
     button: bool = Field(True, description="true or false")
     button_pin: int | None = Field(None, description="a GPIO number")
     battery: Battery | None = Field(
@@ -159,6 +161,20 @@ class Board(Table):
     )
 
 
+class AgentSettings(Table):
+    command: list[Argument] = Field(
+        min_length=1,
+        max_length=64,
+        description='the program and its arguments in a list, such as ["systemctl", "hibernate"]',
+    )
+    when: dict[Word, Word] = Field(
+        {"power": "off"},
+        min_length=1,
+        description='states that rules set, such as { power = "off" }',
+    )
+    max_age_s: int = Field(120, ge=5, le=3600, description="whole seconds, from 5 to 3600")
+
+
 class SiteFile(Table):
     format: Literal[1] = Field(1, description="1, or upgrade ADRS to read this file")
     site: Building = Field(description="a [site] section with id, latitude and longitude")
@@ -167,5 +183,6 @@ class SiteFile(Table):
     hotspot: Hotspot = Field(Hotspot(), description="a [hotspot] section")
     broker: BrokerSettings = Field(BrokerSettings(), description="a [broker] section")
     time: Time = Field(Time(), description="a [time] section")
+    agent: AgentSettings | None = Field(None, description="an [agent] section with command")
     rule: list[Rule] = Field([], max_length=32, description="up to 32 [[rule]] sections")
     board: list[Board] = Field([], max_length=250, description="up to 250 [[board]] sections")

@@ -3,18 +3,34 @@
 import tomllib
 from functools import cache
 
-from adrs.resources import PROFILES
+from adrs.resources import CHIPS, PROFILES
 from adrs.site.model import Board, Output, Table
+
+
+class Chip(Table):
+    image_id: int
+    image_offset: int
+    gpio: list[int]
+    reserved: dict[str, list[int]]  # by what they are wired to
+    input_only: list[int]
+    adc1: list[int]
+    adc2: list[int]
+    strapping: list[int]
+    toggles_at_boot: list[int]
 
 
 class Profile(Table):
     name: str
+    chip: str
     relays: list[int]
     active_low: bool
+    fitted: bool = False
     button: int | None = None
-    pins: list[int]
-    analogue: list[int]
-    input_only: list[int] = []  # noqa: RUF012 (pydantic copies defaults)
+    reserved: dict[str, list[int]] = {}  # noqa: RUF012 (pydantic copies defaults)
+
+    @property
+    def facts(self) -> Chip:
+        return _chips()[self.chip]
 
     def output_pin(self, output: Output) -> int:
         return output.pin if output.pin is not None else self.relays[(output.relay or 0) - 1]
@@ -26,6 +42,12 @@ class Profile(Table):
         if not board.button:
             return None
         return self.button if board.button_pin is None else board.button_pin
+
+
+@cache
+def _chips() -> dict[str, Chip]:
+    tables = tomllib.loads(CHIPS.read_text(encoding="utf-8"))
+    return {name: Chip.model_validate(table) for name, table in tables.items()}
 
 
 @cache

@@ -15,6 +15,7 @@ SIGNING_KEY = "signing-key.pem"
 SECOND_KEY = "second-key.pem"
 RESPONDER_TOKEN = "responder-token"
 RADIO_KEY = "radio-key"
+WIFI_PASSWORD = "wifi-password"
 _MAX_BYTES = 16 * 1024
 
 

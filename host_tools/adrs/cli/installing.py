@@ -1,0 +1,175 @@
+"""`adrs bundle`, `flash`, `freeze`, `logs` and `poster`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from adrs.cli.options import Boards, Broker, Json, SiteFolder
+from adrs.cli.output import complain, emit, failing_as_json, say, until_stopped
+from adrs.errors import AdrsError
+
+if TYPE_CHECKING:
+    from adrs.site.folder import Site
+
+BoardId = Annotated[str, Option("--board", metavar="ID", help="The board's id in site.toml.")]
+Out = Annotated[Path, Option(metavar="FOLDER", help="New, empty, or an earlier run's.")]
+Port = Annotated[str | None, Option(help="The serial port; by default the only USB one.")]
+Frozen = Annotated[bool, Option("--frozen", help="Leave out the code, which the image holds.")]
+
+
+def _bundle(site: "Site", name: str, broker: str | None, frozen: bool) -> dict[str, bytes]:
+    from adrs.deploy.bundle import build_bundle
+    from adrs.site import checks
+    from adrs.site.board_config import real_network
+
+    board, network = site.board(name), real_network(site, broker)
+    for warning in checks.board_warnings(site.file, board, network.broker):
+        complain(str(warning), "warning")
+    if not (network.ssid and network.broker):
+        missing = "[broker] url" if network.ssid else "[wifi]"
+        complain(f"site.toml has no {missing}, so this board will get NO ALERTS", "warning")
+    elif network.broker.host == "localhost" or network.broker.host.startswith("127."):
+        complain(
+            f"to a real board, {network.broker.url} is itself: it will get NO ALERTS", "warning"
+        )
+    files = build_bundle(site, board, network)
+    return {path: data for path, data in files.items() if not (frozen and path.endswith(".mpy"))}
+
+
+def bundle(
+    folder: SiteFolder,
+    board: BoardId,
+    out: Out,
+    broker: Broker = None,
+    frozen: Frozen = False,
+    as_json: Json = False,
+) -> None:
+    """Write exactly the files that go onto a board. They include its passwords."""
+    from adrs.deploy.folders import write_folder
+    from adrs.site.folder import load_site
+
+    with failing_as_json(as_json, folder):
+        files = _bundle(load_site(folder), board, broker, frozen)
+        write_folder(out, files)
+    size = sum(map(len, files.values()))
+    if as_json:
+        emit({"file": str(folder), "board": board, "files": sorted(files), "bytes": size})
+    else:
+        say(f"Wrote {len(files)} files, {size / 1024:.0f} KiB, to {out}. Keep them out of git.")
+
+
+def flash(
+    folder: SiteFolder,
+    board: BoardId,
+    port: Port = None,
+    image: Annotated[
+        Path | None, Option(metavar="FILE", help="First write this MicroPython .bin.")
+    ] = None,
+    erase: Annotated[
+        bool, Option("--erase", help="With --image: wipe stored messages and latched states.")
+    ] = False,
+    replace: Annotated[
+        bool, Option("--replace", help="Even if it is now installed as another board.")
+    ] = False,
+    broker: Broker = None,
+    frozen: Frozen = False,
+    as_json: Json = False,
+) -> None:
+    """Install the firmware and settings over USB. Messages and latched states are kept."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    from adrs.deploy import flashing, usb
+    from adrs.deploy.image import write_image
+    from adrs.site.folder import load_site
+    from adrs.site.profiles import profiles
+
+    with failing_as_json(as_json, folder):
+        if erase and not image:
+            raise AdrsError("--erase also erases MicroPython, so it needs --image")
+        site = load_site(folder)
+        files, profile = _bundle(site, board, broker, frozen), profiles()[site.board(board).profile]
+        port, size = usb.find_port(port), sum(map(len, files.values()))
+        if image:
+            write_image(image, profile, port, erase)
+        console = Console(stderr=True)
+        progress = Progress(console=console, transient=True, disable=not console.is_terminal)
+        with usb.interrupted(port) as device, progress:
+            version = flashing.check_micropython(device, profile.chip)
+            present = flashing.installed_as(device)
+            if present not in (None, f"{site.id}/{board}") and not replace:
+                raise AdrsError(
+                    f"the board on {port} is {present}, whose wiring may differ. "
+                    f"To make it {site.id}/{board}, add --replace."
+                )
+            task = progress.add_task("Copying", total=size)
+            flashing.install(device, files, lambda count: progress.advance(task, count))
+    if as_json:
+        facts = {"port": port, "micropython": version, "files": sorted(files), "bytes": size}
+        emit({"file": str(folder), "board": board} | facts)
+    else:
+        say(f"Installed {board} on MicroPython {version}: {len(files)} files, hashes verified.")
+        say(f"It is restarting. Next: adrs status --site {folder}")
+
+
+def freeze(out: Out) -> None:
+    """Write the firmware's source and a manifest.py, to build it into a MicroPython image."""
+    from adrs.deploy.folders import freezable_files, write_folder
+
+    write_folder(out, freezable_files())
+    say(f"Build MicroPython with FROZEN_MANIFEST={out.resolve() / 'manifest.py'}")
+
+
+def logs(
+    port: Port = None,
+    url: Annotated[str | None, Option(help="Read over Wi-Fi instead; needs --site.")] = None,
+    folder: Annotated[Path | None, Option("--site", metavar="DIR", help="For its token.")] = None,
+    follow: Annotated[
+        bool, Option("--follow", help="Listen to the running board's console instead.")
+    ] = False,
+    as_json: Json = False,
+) -> None:
+    """Show a board's stored events, oldest first. Over USB this restarts it."""
+    from adrs.deploy.logs import as_events, console_lines, stored_over_usb
+    from adrs.deploy.usb import find_port
+    from adrs.messaging.reports import log_line
+    from adrs.responder.client import BoardClient
+    from adrs.site.folder import load_site
+    from adrs.site.secrets import RESPONDER_TOKEN
+
+    with until_stopped(), failing_as_json(as_json, url or port or "usb"):
+        if url and (port or follow or not folder):
+            raise AdrsError("--url needs --site, and goes with neither --port nor --follow")
+        if url and folder:
+            client = BoardClient(url, load_site(folder).secrets.required(RESPONDER_TOKEN))
+            events = as_events(client.request("/api/events")[1].splitlines())
+        elif follow:
+            events = as_events(console_lines(find_port(port)))
+        else:
+            events = as_events(stored_over_usb(find_port(port)).splitlines())
+        for event in events:
+            if as_json:
+                emit(event)
+            else:
+                say(log_line(event))
+
+
+def poster(
+    folder: SiteFolder,
+    out: Annotated[Path, Option(metavar="FILE", help="HTML, to print from a browser.")],
+    board: Boards = None,
+) -> None:
+    """Make a sheet for each board, with its network's name, its address and QR codes."""
+    from adrs import files
+    from adrs.poster import posters
+    from adrs.site.folder import load_site
+
+    site = load_site(folder)
+    boards = [site.board(name) for name in site.board_ids(board)]
+    if not boards:
+        raise AdrsError("the site has no board. Add a [[board]] to site.toml.")
+    if out.suffix.lower() not in (".html", ".htm"):
+        raise AdrsError(f"{out}: the poster is HTML, so name a .html file")
+    files.replace(out, posters(site.file, boards))
+    say(f"Wrote {out}, with {len(boards)} sheet(s) for A4 or Letter.")

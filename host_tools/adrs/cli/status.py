@@ -1,0 +1,101 @@
+"""`adrs status` and `adrs home-assistant`."""
+
+import time
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Exit, Option
+
+from adrs.cli.options import Broker, Json, SiteOption
+from adrs.cli.output import complain, emit, failing_as_json, say, until_stopped
+
+if TYPE_CHECKING:
+    from adrs.operating.health import Health
+
+
+def _ago(seconds: float) -> str:
+    for unit, size in (("days", 86400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * size:
+            return f"{seconds // size:.0f} {unit} ago"
+    return f"{max(0, seconds):.0f} s ago"
+
+
+def _lines(health: "Health", now: float) -> Iterator[str]:
+    problems, report = health.problems(now), health.report
+    contact = _ago(now - health.last_contact) if health.last_contact else "unknown"
+    verdict = "NEEDS ATTENTION" if problems else "ok"
+    yield f"{health.board}: {verdict}; {health.link or 'no link'}, last contact {contact}"
+    yield from (f"  ! {source}: {problem}" for source, problem in problems.items())
+    if report:
+        battery = "none" if report.battery_percent is None else f"{report.battery_percent}%"
+        yield f"  power: {'mains' if report.on_mains else 'NO MAINS'}, battery {battery}"
+        states = ", ".join(f"{name} {state}" for name, state in sorted(report.outputs.items()))
+        yield f"  outputs: {states or 'none'}"
+        yield f"  hears: {', '.join(report.neighbours) or 'no other board'}"
+        trial = " ON TRIAL" if report.on_trial else ""
+        yield (
+            f"  firmware {report.firmware}, release {report.release}{trial}, "
+            f"started by {report.reset_cause}"
+        )
+
+
+def status(
+    folder: SiteOption,
+    broker: Broker = None,
+    watch: Annotated[bool, Option("--watch", help="Keep running, and show changes.")] = False,
+    webhook: Annotated[
+        str | None,
+        Option(metavar="URL", help="For notices; by default secrets/maintenance-webhook."),
+    ] = None,
+    silent_after: Annotated[
+        int, Option(min=0, max=86400, metavar="SECONDS", help="Before a lost link is a notice.")
+    ] = 180,
+    as_json: Json = False,
+) -> None:
+    """Show each board's link, battery, outputs and faults. Exits with 1 unless all is well."""
+    from adrs.operating.monitor import Monitor
+    from adrs.operating.notices import WEBHOOK, Notices
+    from adrs.site.folder import load_site
+
+    def show(health: "Health") -> None:
+        if as_json:
+            emit({"file": str(folder)} | health.as_json(time.time()))
+            return
+        if watch:
+            say(time.strftime("%Y-%m-%d %H:%M:%S"))
+        for line in _lines(health, time.time()):
+            say(line)
+
+    with failing_as_json(as_json, folder):
+        site = load_site(folder)
+        webhook = webhook or site.secrets.optional(WEBHOOK)
+        notices = Notices(site, webhook, silent_after) if webhook else None
+        monitor = Monitor(
+            site, site.broker(broker), notices, lambda text: complain(text, "warning")
+        )
+        if watch:
+            with until_stopped():
+                monitor.watch(show)
+            return
+        boards = monitor.once()
+    for health in boards:
+        show(health)
+    if monitor.failed_at or any(health.problems(time.time()) for health in boards):
+        raise Exit(1)
+
+
+def home_assistant(
+    folder: SiteOption,
+    broker: Broker = None,
+    prefix: Annotated[str, Option(help="Home Assistant's discovery prefix.")] = "homeassistant",
+    remove: Annotated[bool, Option("--remove", help="Take the site's entities away.")] = False,
+) -> None:
+    """Make the boards appear, read-only, in a Home Assistant that uses the same broker."""
+    from adrs.messaging.connection import Connection
+    from adrs.operating.home_assistant import announce
+    from adrs.site.folder import load_site
+
+    site = load_site(folder)
+    with Connection(site.broker(broker)) as connection:
+        published, removed = announce(site, connection, prefix, remove)
+    say(f"Published {published} entities, and removed {removed}.")

@@ -1,0 +1,1 @@
+"""Looking after a building: status, notices, drills, updates and the office agent."""

@@ -1,0 +1,103 @@
+"""What a site's boards have told the broker about themselves, and what is wrong."""
+
+import threading
+import time
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from paho.mqtt.client import MQTTMessage
+from pydantic import BaseModel
+
+from adrs.messaging.connection import RETAINED_WITHIN_S, Connection
+from adrs.site.folder import Site
+from adrs_board.uplink.topics import Topics
+
+SILENT_AFTER_S = 180  # three of a board's reports
+_MAX_REPORT_BYTES = 16 * 1024
+_SLOW_BROKER_S = 2
+
+
+class Report(BaseModel):
+    format: Literal[1]
+    firmware: str
+    release: int
+    tried_release: int
+    on_trial: bool
+    reset_cause: str
+    uptime_s: int
+    time: int | None
+    outputs: dict[str, str]
+    faults: dict[str, str]
+    free_bytes: int
+    battery_percent: int | None
+    on_mains: bool
+    neighbours: list[str]
+
+
+@dataclass
+class Health:
+    board: str
+    link: str | None = None  # online or offline, as the broker has it
+    report: Report | None = None
+    last_contact: float | None = None
+    unreadable: bool = field(default=False, repr=False)
+
+    def problems(self, now: float, silent_after_s: float = SILENT_AFTER_S) -> dict[str, str]:
+        """By source."""
+        found = dict(self.report.faults) if self.report else {}
+        if self.unreadable:
+            found["report"] = "it cannot be read; ADRS on this computer may be too old"
+        if self.link is None:
+            found["link"] = "it has never been heard from"
+        elif self.link != "online":
+            found["link"] = "it is offline"
+        elif self.last_contact and now - self.last_contact > silent_after_s:
+            found["link"] = "it has gone silent"
+        return found
+
+    def as_json(self, now: float) -> dict[str, Any]:
+        report = self.report.model_dump() if self.report else dict.fromkeys(Report.model_fields)
+        contact = self.last_contact and int(self.last_contact)
+        problems = self.problems(now)
+        state = {"link": self.link, "last_contact": contact, "problems": problems}
+        return {"board": self.board, "ok": not problems} | state | report
+
+
+class Watcher:
+    """Keeps `boards` up to date while the connection lasts."""
+
+    def __init__(self, site: Site, connection: Connection) -> None:
+        self.boards = {name: Health(name) for name in site.board_ids()}
+        self._heard = threading.Condition()
+        topics = Topics(site.id)
+        connection.subscribe(topics.board("+", "link"), self._on_message)
+        connection.subscribe(topics.board("+", "status"), self._on_message)
+        time.sleep(RETAINED_WITHIN_S)
+        with self._heard:
+            self._heard.wait_for(
+                lambda: all(board.link and board.report for board in self.boards.values()),
+                _SLOW_BROKER_S,
+            )
+
+    def _on_message(self, message: MQTTMessage) -> None:
+        name, leaf = message.topic.split("/")[-2:]
+        health = self.boards.get(name)
+        if health is None or not message.payload:
+            return
+        with self._heard:
+            if leaf == "link":
+                health.link = "online" if message.payload == b"online" else "offline"
+            else:
+                self._take_report(health, message)
+            self._heard.notify_all()
+
+    def _take_report(self, health: Health, message: MQTTMessage) -> None:
+        try:
+            report = Report.model_validate_json(message.payload[:_MAX_REPORT_BYTES])
+        except ValueError:
+            health.unreadable = True
+            return
+        now = time.time()
+        # Only the board's own clock can date what the broker had kept.
+        health.last_contact = report.time and min(now, report.time) if message.retain else now
+        health.report, health.unreadable = report, False

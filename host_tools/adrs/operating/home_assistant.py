@@ -1,0 +1,98 @@
+"""Home Assistant's MQTT discovery. Entities only read: a switch would bypass the signatures."""
+
+import json
+import re
+import time
+from collections.abc import Iterator
+from hashlib import sha256
+from typing import Any
+
+from paho.mqtt.client import MQTTMessage
+
+from adrs.errors import AdrsError
+from adrs.messaging.connection import RETAINED_WITHIN_S, Connection
+from adrs.site.folder import Site
+from adrs.site.model import Board
+from adrs.site.profiles import profiles
+from adrs_board.uplink.topics import Topics
+
+# For each kind: Home Assistant's device class, and the state that it calls on.
+_KINDS = {
+    "door": ("door", "open"),
+    "window": ("window", "open"),
+    "gas": ("opening", "open"),
+    "power": ("power", "on"),
+    "alarm": ("sound", "on"),
+    "lift": ("safety", "recalled"),
+    "pump": ("running", "on"),
+    "barrier": ("opening", "open"),
+    "sign": ("light", "on"),
+    "vent": ("opening", "open"),
+}
+
+
+def _on_if(condition: str) -> str:
+    return "{{ 'ON' if " + condition + " else 'OFF' }}"
+
+
+def _entities(board: Board, topics: Topics) -> Iterator[tuple[str, str, dict[str, Any]]]:
+    """Component, key and settings."""
+    link = topics.board(board.id, "link")
+    reported = {"state_topic": topics.board(board.id, "status"), "availability_topic": link}
+    diagnostic = {"entity_category": "diagnostic"}
+    words = {"payload_on": "online", "payload_off": "offline"}
+    connectivity = {"name": "Link", "device_class": "connectivity", "state_topic": link}
+    yield "binary_sensor", "link", connectivity | words | diagnostic
+    fault = {
+        "name": "Fault",
+        "device_class": "problem",
+        "value_template": _on_if("value_json.faults"),
+        "json_attributes_topic": reported["state_topic"],
+        "json_attributes_template": "{{ value_json.faults | tojson }}",
+    }
+    yield "binary_sensor", "fault", fault | reported | diagnostic
+    if board.battery:
+        battery = {"name": "Battery", "device_class": "battery", "unit_of_measurement": "%"}
+        battery["value_template"] = "{{ value_json.battery_percent }}"
+        yield "sensor", "battery", battery | reported | diagnostic
+    for output in board.outputs:
+        device_class, on = _KINDS[output.kind]
+        name = json.dumps(output.name, ensure_ascii=False)
+        settings = {"name": output.name, "device_class": device_class}
+        settings["value_template"] = _on_if(f"value_json.outputs.get({name}) == '{on}'")
+        # A name may be in any script, and an id may not.
+        yield "binary_sensor", sha256(output.name.encode()).hexdigest()[:12], settings | reported
+
+
+def discovery_messages(site: Site, prefix: str) -> dict[str, bytes]:
+    messages = {}
+    for board in site.file.board:
+        device = {
+            "identifiers": [f"adrs/{site.id}/{board.id}"],
+            "name": f"{site.file.site.name or site.id}: {board.place or board.id}",
+            "model": profiles()[board.profile].name,
+        }
+        for component, key, settings in _entities(board, Topics(site.id)):
+            config = settings | {"unique_id": f"adrs/{site.id}/{board.id}/{key}", "device": device}
+            topic = f"{prefix}/{component}/adrs_{site.id}/{board.id}_{key}/config"
+            messages[topic] = json.dumps(config).encode()
+    return messages
+
+
+def announce(site: Site, connection: Connection, prefix: str, remove: bool) -> tuple[int, int]:
+    """Returns how many entities were published, and how many that are gone were removed."""
+    if not re.fullmatch(r"[\w-]{1,64}(/[\w-]{1,64}){0,3}", prefix):
+        raise AdrsError("--prefix may have letters, digits, - and _, with / between them")
+    held: set[str] = set()
+
+    def note(message: MQTTMessage) -> None:
+        if message.retain and message.payload:
+            held.add(message.topic)
+
+    connection.subscribe(f"{prefix}/+/adrs_{site.id}/+/config", note)
+    time.sleep(3 * RETAINED_WITHIN_S)
+    messages = {} if remove else discovery_messages(site, prefix)
+    gone = held.copy() - messages.keys()
+    for topic, payload in (dict.fromkeys(gone, b"") | messages).items():
+        connection.publish(topic, payload, retain=True)
+    return len(messages), len(gone)

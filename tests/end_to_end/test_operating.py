@@ -1,0 +1,168 @@
+"""`adrs status` with its notices, Home Assistant's entities, and drills."""
+
+import json
+import threading
+import time
+from http.server import BaseHTTPRequestHandler, HTTPServer
+
+import pytest
+from jinja2 import Template
+
+from adrs.messaging.sender import Sender
+from adrs.operating.health import Health, Watcher
+from adrs.sim.services import free_port
+from tests.support.alerts import alert, info
+from tests.support.command import adrs, adrs_json, running
+from tests.support.live import ACTED, NORMAL, eventually
+from tests.support.sites import HEAD, OUTPUTS, RULES, board
+
+VALVE = OUTPUTS.replace("relay = 2", "relay = 2, feedback = { pin = 21, within_s = 1.5 }")
+BATTERY = "battery = { pin = 35, capacity_wh = 9, mains_pin = 34 }\n"
+TWO = HEAD + RULES + board(VALVE) + board("", "attic") + BATTERY
+
+
+@pytest.fixture
+def webhook(stack, monkeypatch):
+    class Handler(BaseHTTPRequestHandler):
+        def do_POST(self):
+            notice = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+            if server.status == 200:
+                server.notices.append((notice["board"], notice["source"], notice["resolved"]))
+            self.send_response(server.status)
+            self.end_headers()
+
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    server = stack.enter_context(HTTPServer(("127.0.0.1", 0), Handler))
+    server.status, server.notices = 200, []
+    server.url = f"http://127.0.0.1:{server.server_port}/secret-path"
+    threading.Thread(target=server.serve_forever, daemon=True).start()
+    stack.callback(server.shutdown)
+    return server
+
+
+def reported(live):
+    boards = Watcher(live.site, live.connection).boards
+    eventually(lambda: all(health.report for health in boards.values()))
+    return boards
+
+
+def test_status_shows_every_board_and_fails_when_one_needs_attention(run, broker):
+    live = run(TWO, broker)
+    boards = reported(live)
+    assert "hall: ok; online" in adrs("status", *live.flags()).stdout
+    live.board.jam("gas")
+    live.alert(alert())
+    live.building.boards["attic"].set_battery(50)
+    eventually(lambda: boards["hall"].report.faults and not boards["attic"].report.on_mains)
+    live.building.boards["attic"].kill()
+    eventually(lambda: boards["attic"].link == "offline")
+    hall, attic = adrs_json("status", *live.flags(), status=1)
+    assert (hall["outputs"], hall["problems"]) == (
+        ACTED,
+        {"output gas": "it did not move to closed"},
+    )
+    assert (attic["link"], attic["battery_percent"]) == ("offline", 50)
+    assert set(attic["problems"]) == {"link", "mains"}
+    assert abs(attic["last_contact"] - time.time()) < 120
+
+
+def test_a_board_that_the_broker_still_calls_online_can_be_silent():
+    assert Health("a", "online", last_contact=1000).problems(1100) == {}
+    assert Health("a", "online", last_contact=1000).problems(1200) == {"link": "it has gone silent"}
+    assert Health("a").problems(0) == {"link": "it has never been heard from"}
+
+
+def test_a_stuck_valve_and_a_silent_board_each_raise_one_notice(run, webhook):
+    live = run(TWO)
+    reported(live)
+    flags = (*live.flags(), "--webhook", webhook.url, "--silent-after", 0)
+    expected = [
+        ("hall", "output gas", False),
+        ("attic", "link", False),
+        ("hall", "output gas", True),
+    ]
+    with running("status", "--watch", *flags):
+        live.board.jam("gas")
+        live.alert(alert())
+        eventually(lambda: webhook.notices)
+        live.building.boards["attic"].kill()
+        eventually(lambda: len(webhook.notices) == 2)
+        live.board.jam("gas", False)
+        eventually(lambda: len(webhook.notices) == 3)
+        time.sleep(1)
+    adrs("status", *flags, status=1)
+    assert webhook.notices == expected
+
+
+def test_a_notice_waits_out_a_restart_and_is_kept_until_it_is_delivered(run, webhook):
+    live = run(start=False)
+    (live.site.secrets.folder / "maintenance-webhook").write_text(webhook.url + "\n")
+    adrs("status", *live.flags(), status=1)
+    webhook.status = 503
+    failed = adrs("status", *live.flags(), "--silent-after", 0, status=1).stderr
+    assert ("HTTP 503" in failed, "secret-path" in failed, webhook.notices) == (True, False, [])
+    webhook.status = 200
+    adrs("status", *live.flags(), "--silent-after", 0, status=1)
+    nowhere = ("--site", live.site.folder, "--broker", f"mqtt://127.0.0.1:{free_port()}")
+    assert "cannot reach" in adrs("status", *nowhere, "--silent-after", 0, status=1).stderr
+    assert webhook.notices == [("hall", "link", False), ("(broker)", "link", False)]
+
+
+def test_home_assistant_gets_entities_that_read_the_boards_reports(run, broker):
+    odd = TWO.replace('name = "door"', """name = '大門 "}} {{ 7*7'""")
+    live, held = run(odd, broker), {}
+    for topic in ("homeassistant/#", "adrs/+/boards/+/status"):
+        live.connection.subscribe(topic, lambda m: held.update({m.topic: m.payload}))
+    adrs("home-assistant", *live.flags())
+    live.alert(alert())
+
+    def states():
+        configs = [json.loads(v) for k, v in held.copy().items() if k.endswith("config") and v]
+        assert not any("command_topic" in config for config in configs)
+        return [
+            (c["name"], Template(c["value_template"]).render(value_json=json.loads(report)))
+            for c in configs
+            if (report := held.get(c["state_topic"]))
+        ]
+
+    expected = [("Fault", "OFF"), ('大門 "}} {{ 7*7', "ON"), ("gas", "OFF"), ("siren", "ON")]
+    eventually(lambda: states() == [*expected, ("Fault", "OFF"), ("Battery", "100")])
+    (live.site.folder / "site.toml").write_text(HEAD + RULES + board(VALVE))
+    assert "Published 5 entities, and removed 4" in adrs("home-assistant", *live.flags()).stdout
+    adrs("home-assistant", *live.flags(), "--remove")
+    eventually(lambda: states() == [])
+
+
+def test_a_drill_moves_only_the_chosen_outputs_and_puts_them_back(run):
+    late = '{ name = "sign", kind = "sign", relay = 1, delay_s = 1.5 }'
+    live = run(HEAD + RULES + board() + board(late, "stairs"))
+    chosen = ("--output", "alarm", "--output", "sign", "--seconds", 1)
+    hall, stairs = adrs_json("drill", *live.flags(), *chosen)
+    assert [output["name"] for output in hall["outputs"]] == ["siren"]
+    assert (hall["round_trip_ms"] > 0, stairs["outputs"][0]["moved_ms"] >= 1500) == (True, True)
+    assert sorted(live.switched()) == [(n, s) for n in ("sign", "siren") for s in ("off", "on")]
+
+
+def test_gas_needs_a_flag_stays_closed_and_fails_the_drill_if_it_sticks(run):
+    live = run(TWO)
+    flags = (*live.flags(), "--output", "gas", "--seconds", 1)
+    assert "--cut-supply" in adrs("drill", *flags, status=1).stderr
+    assert "confirmed after" in adrs("drill", *flags, "--cut-supply").stdout
+    live.power_cut()
+    assert live.switched() == [("gas", "closed")]
+    assert "reset must first" in adrs("drill", *flags, "--cut-supply", status=1).stdout
+    live.reset()
+    live.board.jam("gas")
+    assert "did not move" in adrs("drill", *flags, "--cut-supply", status=1).stdout
+
+
+def test_a_real_alert_takes_over_from_a_drill_and_a_power_cut_ends_one(live):
+    drill = {"command": "drill", "outputs": ["door", "siren"], "seconds": 600}
+    Sender(live.site, live.connection).command(drill, None)
+    assert live.board.states == ACTED | {"gas": "open"}
+    live.power_cut()
+    assert live.board.states == NORMAL
+    Sender(live.site, live.connection).command(drill, None)
+    live.alert(alert(info("Volcanic ash")))
+    assert eventually(lambda: live.records("drilled"))[0]["whole"] is False
+    assert live.board.states == NORMAL | {"siren": "on"}

@@ -1,0 +1,72 @@
+"""Runs on MicroPython: races and stalls that a whole board cannot be brought to on cue."""
+
+import asyncio
+import json
+import socket
+import sys
+
+from adrs_board.health import MAX_FAILURES, STALLED_AFTER_S, Supervisor, progress
+from adrs_board.web.listener import Listener
+
+
+class _Log:
+    def __init__(self):
+        self.seen = []
+
+    def record(self, kind, details, routine):
+        self.seen.append(details["task"] + ": " + details["reason"])
+
+    def fault(self, source, problem):
+        self.seen.append(problem)
+
+
+async def stalls():
+    progress()
+    await asyncio.sleep(3600)
+
+
+async def waits():
+    progress(None)
+    await asyncio.sleep(3600)
+
+
+async def ignores_its_cancelling():
+    while True:
+        try:
+            await asyncio.sleep(3600)
+        except asyncio.CancelledError:
+            pass
+
+
+async def supervise(name, seconds):
+    """Seconds are counted and not waited for. Gives the seconds without a feeding, and the log."""
+    fed, log = [], _Log()
+    supervisor = Supervisor(lambda: fed.append(supervisor.uptime_s), log, print)
+    asyncio.create_task(supervisor.keep_running(globals()[name]))
+    for _ in range(seconds):
+        reports = len(log.seen)
+        await asyncio.sleep_ms(2)
+        if len(log.seen) > reports:
+            await asyncio.sleep_ms(100 * min(len(log.seen), MAX_FAILURES) + 50)
+        supervisor.each_second()
+    return [n - STALLED_AFTER_S for n in range(1, seconds + 1) if n not in fed], log.seen
+
+
+async def hang_up_at_every_turn(port):
+    """Gives the number of places that are still taken afterwards."""
+    listener = Listener(None)
+    asyncio.create_task(listener.accept("127.0.0.1", port))
+    await asyncio.sleep_ms(20)
+    phones, admitted = [socket.socket() for _ in range(10)], 0
+    for phone in phones:
+        phone.connect(socket.getaddrinfo("127.0.0.1", port)[0][-1])
+        for _ in range(200):
+            admitted = max(admitted, len(listener.clients))
+            listener.hang_up_all()
+            await asyncio.sleep_ms(0)
+    return bool(admitted), len(listener.clients)
+
+
+def main():
+    name, arguments = json.loads(sys.argv[-1])
+    print(json.dumps(asyncio.run(globals()[name](*arguments))))
