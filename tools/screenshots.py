@@ -6,6 +6,7 @@ from pathlib import Path
 from playwright.sync_api import sync_playwright
 
 from adrs.demo.session import demo_session
+from adrs.poster import posters
 from adrs.responder.client import BoardClient
 from adrs.responder.collecting import collect
 from adrs.site.secrets import RESPONDER_TOKEN
@@ -38,6 +39,8 @@ def main() -> None:
         page.set_viewport_size({"width": 860, "height": 620})
         page.goto((site.folder / "out/report.html").as_uri())
         page.screenshot(path=IMAGES / "report.png")
+        page.set_content(posters(site.file, [site.board("library")]).decode())
+        page.locator("article").screenshot(path=IMAGES / "poster.png")
 
 
 if __name__ == "__main__":
