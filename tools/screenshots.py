@@ -39,6 +39,7 @@ def main() -> None:
         page.set_viewport_size({"width": 860, "height": 620})
         page.goto((site.folder / "out/report.html").as_uri())
         page.screenshot(path=IMAGES / "report.png")
+        page = browser.new_page()  # free of the report's content security policy
         page.set_content(posters(site.file, [site.board("library")]).decode())
         page.locator("article").screenshot(path=IMAGES / "poster.png")
 
