@@ -2,18 +2,24 @@
 
 import asyncio
 import gc
+import time
 
+from adrs_board.alerts.active import ActiveAlerts
+from adrs_board.alerts.envelope import Keyring
 from adrs_board.alerts.intake import Intake
+from adrs_board.alerts.ledger import Ledger
 from adrs_board.clock import Clock
 from adrs_board.controller import Controller
 from adrs_board.events import EventLog
-from adrs_board.hardware.pins import Input
+from adrs_board.hardware.pins import Input, Relay, Voltage
 from adrs_board.hardware.radio import Radio
 from adrs_board.hardware.rtc import Rtc
 from adrs_board.health import Supervisor, progress
 from adrs_board.messages.shelf import Shelf
 from adrs_board.messages.upkeep import keep_copies
+from adrs_board.outputs.bank import Bank
 from adrs_board.outputs.button import Button
+from adrs_board.outputs.output import Output
 from adrs_board.overlays import Overlay
 from adrs_board.parts import Parts
 from adrs_board.peers.mesh import Mesh
@@ -72,11 +78,16 @@ def _report(parts: Parts) -> None:
     publish_status(parts)
 
 
+async def _for_a_second(step: "Any") -> None:
+    began = time.ticks_ms()
+    while time.ticks_diff(time.ticks_ms(), began) < 1000:
+        step()
+        await asyncio.sleep_ms(_STEP_MS)
+
+
 async def _run_outputs(controller: Controller) -> None:
     while True:
-        for _ in range(1000 // _STEP_MS):
-            await asyncio.sleep_ms(_STEP_MS)
-            controller.step_outputs()
+        await _for_a_second(controller.step_outputs)
         controller.each_second()
         progress()
 
@@ -90,9 +101,7 @@ async def _keep_house(parts: Parts, listener: Listener) -> None:
             log.fault("battery", parts.power.problem())
             log.fault("mains", "it has failed" if parts.power.lost_mains() else None)
             parts.mesh.announce()
-        for _ in range(1000 // _STEP_MS):
-            log.write_out()
-            await asyncio.sleep_ms(_STEP_MS)
+        await _for_a_second(log.write_out)
         progress()
         supervisor.each_second()
         if parts.trial_s and supervisor.uptime_s >= parts.trial_s:
@@ -153,8 +162,12 @@ def run(startup: "Startup", feed_watchdog: "Any") -> None:
     startup.config.clear()  # each part has taken what it needs
     startup.state.clear()
     startup.stored.clear()
-    # There is one of each for good, so the code that built them is only taking up memory.
-    once: Any = (Clock, Controller, EventLog, Intake, Link, Mesh, Power, Radio, Rtc, type(startup))
+    # No more of these are ever made, so the code that built them is only taking up memory.
+    once: Any = (
+        ActiveAlerts, Bank, Button, Clock, Controller, EventLog, Input, Intake, Keyring, Ledger,
+        Link, Listener, Mesh, Output, Overlay, Power, Radio, Relay, Rtc, Shelf, Supervisor, Turns,
+        Voltage, type(startup),
+    )  # fmt: skip
     for kind in once:
         del kind.__init__
     gc.collect()

@@ -3,6 +3,7 @@
 import os
 
 from adrs_board import VERSION
+from adrs_board.folders import remove_folder
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -29,7 +30,10 @@ def note_boot(parts: "Parts", startup: "Startup") -> None:
 def open_store(parts: "Parts") -> None:
     """Before the alert reader is loaded, which would have to make way for it."""
     try:
+        # What updates have left behind is room for messages.
+        remove_folder("system.new")
+        remove_folder("system.bad", True)
         with parts.messages:
             pass
-    except OSError:
-        pass  # keep_copies tries again, and reports it
+    except Exception:
+        pass  # alerts must not depend on it; keep_copies tries again, and reports it

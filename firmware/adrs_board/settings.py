@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 SEAL = b'{"crc32":"%08x",'
-_SEAL_SIZE = 20
+SEAL_SIZE = 20
 
 
 def load_settings(name: str, report: "Callable[[str, Any], Any]") -> "dict[str, Any]":
@@ -20,7 +20,7 @@ def load_settings(name: str, report: "Callable[[str, Any], Any]") -> "dict[str, 
         try:
             with open("system/" + name + ending, "rb") as file:
                 # In pieces, since an alert may be waiting for this in a heap that is worn.
-                seal, checksum = file.read(_SEAL_SIZE), 0
+                seal, checksum = file.read(SEAL_SIZE), 0
                 while piece := file.read(256):
                     checksum = crc32(piece, checksum)
                 file.seek(0)

@@ -22,6 +22,7 @@ def _summary(parts: "Parts") -> "dict[str, Any]":
         "board": about["id"],
         "firmware": VERSION,
         "release": about["release"],
+        "settings": about["settings"],
         "tried_release": parts.controller.tried_release,
         "on_trial": bool(parts.trial_s),
         "reset_cause": about["reset_cause"],

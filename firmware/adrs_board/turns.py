@@ -12,7 +12,8 @@ if TYPE_CHECKING:
 
 _QUIET_S = 5
 _ROOM_FOR_ALL = 200 * 1024  # as with PSRAM
-_GIVE_WAY_MS = (0, 0, 0, 1, 1, 1, 2, 2)
+_GIVE_WAY_MS = (0, 0, 0, 0, 0, 1, 1, 1, 2, 2)
+_GRACE_TURNS = 3
 _PHONES_WAIT_S = 2
 
 
@@ -29,16 +30,16 @@ class Turns:
         """Until `resume`. Phones that are cut off have not been confirmed."""
         listener = self.listener
         listener.limit = 1 - _PHONES_WAIT_S
-        if self._is_crowded() and gc.mem_free() < _ROOM_FOR_ALL:
-            for pause_ms in _GIVE_WAY_MS:
+        every = self.reader.every
+        for turn, pause_ms in enumerate(_GIVE_WAY_MS):
+            busy = [overlay for overlay in every if overlay.users]
+            if not busy or gc.mem_free() > _ROOM_FOR_ALL:
+                break
+            # A request that needs only the server itself gets a moment to finish.
+            if len(busy) > 1 or turn >= _GRACE_TURNS:
                 listener.hang_up_all()
-                await asyncio.sleep_ms(pause_ms)
-                if not self._is_crowded():
-                    break
+            await asyncio.sleep_ms(pause_ms)
         self.reader.drop_others()
-
-    def _is_crowded(self) -> bool:
-        return bool(self.listener.clients or [o for o in self.reader.every if o.users])
 
     def resume(self) -> None:
         self.listener.limit = MAX_CONNECTIONS

@@ -9,6 +9,7 @@ import pytest
 from adrs.messaging.connection import Connection
 from adrs.messaging.signing import sign
 from adrs.operating.agent import Agent
+from adrs.site.folder import load_site
 from adrs_board.alerts.envelope import ALERT, COMMAND
 from tests.support.alerts import ELSEWHERE, alert, info
 from tests.support.command import adrs, running
@@ -70,6 +71,24 @@ def test_nothing_else_runs_it(site):
     ]:
         assert reason in agent.receive(message)
     assert agent.receive(good).startswith("would run")
+
+
+def test_a_chain_of_updates_runs_it_once(site):
+    agent = Agent(site, print, dry_run=True)
+    chain = [alert(info(severity="Minor"), "0")]
+    chain += [alert(identifier=str(n), kind="Update", ends=[str(n - 1)]) for n in (1, 2, 3)]
+    ran = ["would run" in agent.receive(signed(site, document)) for document in (*chain, alert())]
+    assert ran == [False, True, False, False, True]
+
+
+def test_an_export_takes_the_script_along_and_never_replaces_a_real_site(tmp_path):
+    make_site(tmp_path, SITE + '[agent]\ncommand = ["save.sh"]')
+    (tmp_path / "save.sh").touch(0o755)
+    for _ in range(2):
+        adrs("agent", "--site", tmp_path, "--export", tmp_path / "office")
+    Agent(load_site(tmp_path / "office"), print)
+    back = adrs("agent", "--site", tmp_path / "office", "--export", tmp_path, status=1)
+    assert "holds other files" in back.stderr
 
 
 def test_a_command_that_does_not_exist_is_refused_at_the_start(tmp_path):

@@ -33,7 +33,7 @@ def test_an_ending_silences_the_alarm_and_leaves_the_rest(live, ending):
 
 
 def test_expiry_silences_the_alarm_and_leaves_the_rest(live):
-    assert live.alert(alert(info(expires=time.time() + 3)))["act"]
+    assert live.alert(alert(info(expires=time.time() + 6)))["act"]
     live.record("expired")
     assert live.board.states == SILENCED
     assert live.status()["alerts"] == []
@@ -149,6 +149,10 @@ def test_no_alert_brings_the_gas_back(run):
     live.alert(alert())
     assert live.alert(alert(info("Flood")))["act"]
     assert live.board.states["gas"] == "closed"
+    live.reset()
+    live.alert(alert(info("Flood")))
+    live.alert(alert())
+    assert live.board.states["gas"] == "closed"
 
 
 def test_states_survive_a_power_cut_without_a_pulse(live):
@@ -198,4 +202,5 @@ def test_a_full_flash_does_not_stop_an_alert(run):
     live.building.start()
     assert live.alert(alert())["act"]
     assert live.board.states == ACTED
+    assert live.status()["free_bytes"] == 0
     assert "could not be saved" in eventually(lambda: live.status()["faults"].get("flash"))

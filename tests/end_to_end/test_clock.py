@@ -9,6 +9,7 @@ from adrs_board.alerts.envelope import ALERT, COMMAND, HEARTBEAT
 from adrs_board.alerts.ledger import MAX_ACTED
 from tests.support.alerts import alert, info
 from tests.support.live import ACTED, NORMAL, RESET, SILENCED, eventually, now_ms
+from tests.support.sites import SITE
 
 DAY_MS = 86_400_000
 
@@ -119,3 +120,14 @@ def test_without_ntp_a_reset_has_to_answer_a_new_challenge(clockless):
     live.alert(alert())
     assert live.reset().confirmed()
     assert live.board.states == NORMAL
+
+
+def test_a_network_that_returns_after_the_board_gives_the_time_before_old_alerts(run):
+    live = run(SITE + "[broker]\nkeepalive_s = 2", routed=True)
+    live.board.stop()
+    live.connection.publish(live.topics.alerts, live.signed(alert(info(expires=time.time() + 2))))
+    time.sleep(3)
+    live.building.set_network(False)
+    live.building.start()
+    live.building.set_network(True)
+    assert live.record("alert")["reason"] == "it has expired"

@@ -57,7 +57,7 @@ def test_flashing_again_outlasts_the_watchdog_and_keeps_messages_and_latches(sto
     site_file.write_text(
         site_file.read_text() + '[[rule]]\nhazard = "flood"\nset = { door = "open" }'
     )
-    with plugged_in(live.board.image) as (port, process):
+    with plugged_in(live.board.image, paste=False) as (port, process):  # which is slower
         printed = adrs(*flash_flags(live, port))
         assert process.wait(20) == 0
     assert "correct horse" not in printed.stdout + printed.stderr
@@ -91,10 +91,31 @@ def test_the_wrong_board_is_left_as_it_was_and_restarted(stopped, system, name, 
     assert stopped.board.image.read_bytes() == before
 
 
-def test_a_full_or_corrupt_filesystem_is_named(stopped):
-    leave_free(stopped.board, 8)
+def test_neither_an_image_nor_missing_frozen_code_gets_past_the_checks(stopped, tmp_path):
+    rewrite(stopped.board, "system/config.json", lambda text: text.replace(b"hall", b"h"))
+    before, image = stopped.board.image.read_bytes(), tmp_path / "a.bin"
+    image.write_bytes(b"\xe9".ljust(0x7000, b"\0") + b"\xaa\x50")
+    for name, flags, reason in [
+        ("other", ("--image", image, "--erase"), "is test-site/hall"),
+        ("hall", ("--frozen",), "does not hold this version"),
+    ]:
+        with plugged_in(stopped.board.image) as (port, _):
+            assert reason in adrs(*flash_flags(stopped, port, name), *flags, status=1).stderr
+    assert stopped.board.image.read_bytes() == before
+
+
+def test_a_board_whose_message_store_is_full_can_still_be_flashed(stopped):
+    leave_free(stopped.board, 0)
     with plugged_in(stopped.board.image) as (port, _):
-        assert "KiB free, and needs" in adrs(*flash_flags(stopped, port), status=1).stderr
+        adrs(*flash_flags(stopped, port))
+    stopped.building.start(["hall"])
+    assert (stopped.status()["outputs"], stopped.export()) == (ACTED, stopped.exported)
+
+
+def test_a_full_or_corrupt_filesystem_is_named(stopped):
+    leave_free(stopped.board, -80)
+    with plugged_in(stopped.board.image) as (port, _):
+        assert "KiB free, which is too little" in adrs(*flash_flags(stopped, port), status=1).stderr
     stopped.board.image.write_bytes(b"junk" * (flash.BLOCKS * flash.BLOCK_SIZE // 4))
     with plugged_in(stopped.board.image) as (port, _):
         assert "filesystem is damaged" in adrs(*flash_flags(stopped, port), status=1).stderr

@@ -204,7 +204,7 @@ def test_a_broker_that_stalls_in_mid_packet_freezes_nothing(scripted):
     broker.welcome()
     whole = publish_packet(live.topics.alerts, live.signed(alert()))
     broker.client.sendall(whole[:-1])
-    assert eventually(live.status)["outputs"] == NORMAL
+    assert live.status()["outputs"] == NORMAL
     live.record("link", online=False)
     assert live.switched() == []
     broker.welcome()

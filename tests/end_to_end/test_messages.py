@@ -3,6 +3,7 @@
 import itertools
 import random
 import threading
+from binascii import crc32
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 
@@ -186,3 +187,22 @@ def test_damage_costs_only_the_record_that_it_hits(live):
     for number in (5, 40):
         assert live.post(id=str(number), text=f"text-{number}-").status_code == 201
     assert [int(m["id"]) for m in live.export()] == [n for n in range(41) if n not in (7, 39)]
+
+
+def test_a_corrected_floor_is_not_taken_for_a_retry(live):
+    assert [live.post(id="a", text="a", floor=n).status_code for n in (1, "1", 7)] == [
+        201,
+        201,
+        409,
+    ]
+
+
+@pytest.mark.parametrize("entry", [b"z" * 26 + b"{}", b"", b"0" * 24 + b"01not json"])
+def test_a_senseless_record_with_a_right_checksum_is_skipped(live, entry):
+    live.post(text="before")
+    rest = b" 000009 " + entry + b"\n"
+    rewrite(live.board, "messages.log", lambda log: log + b"%08x" % crc32(rest) + rest)
+    live.building.start()
+    live.post(text="after")
+    assert live.texts() == ["before", "after"]
+    assert "before" in WEB.get(live.url()).text

@@ -14,7 +14,8 @@ from adrs.sim.services import free_port
 from tests.support.alerts import alert, info
 from tests.support.command import adrs, adrs_json, running
 from tests.support.live import ACTED, NORMAL, eventually
-from tests.support.sites import HEAD, OUTPUTS, RULES, board
+from tests.support.sites import HEAD, OUTPUTS, RULES, SITE, board
+from tests.support.storage import leave_free
 
 VALVE = OUTPUTS.replace("relay = 2", "relay = 2, feedback = { pin = 21, within_s = 1.5 }")
 BATTERY = "battery = { pin = 35, capacity_wh = 9, mains_pin = 34 }\n"
@@ -69,6 +70,7 @@ def test_status_shows_every_board_and_fails_when_one_needs_attention(run, broker
 def test_a_board_that_the_broker_still_calls_online_can_be_silent():
     assert Health("a", "online", last_contact=1000).problems(1100) == {}
     assert Health("a", "online", last_contact=1000).problems(1200) == {"link": "it has gone silent"}
+    assert "link" in Health("a", "online", watched_since=1000).problems(1200)
     assert Health("a").problems(0) == {"link": "it has never been heard from"}
 
 
@@ -92,6 +94,33 @@ def test_a_stuck_valve_and_a_silent_board_each_raise_one_notice(run, webhook):
         time.sleep(1)
     adrs("status", *flags, status=1)
     assert webhook.notices == expected
+
+
+def test_a_broker_that_has_lost_a_report_gives_no_all_clear(run, mosquitto, webhook):
+    broker = mosquitto()
+    live = run(HEAD + RULES + board(VALVE), broker.address)
+    boards, flags = reported(live), (*live.flags(), "--webhook", webhook.url)
+    live.board.jam("gas")
+    live.alert(alert())
+    eventually(lambda: boards["hall"].report.faults)
+    adrs("status", *flags, status=1)
+    live.board.kill()
+    broker.close()
+    broker.start()
+    adrs("status", *flags, status=1)
+    assert webhook.notices == [("hall", "output gas", False)]
+
+
+def test_a_full_store_and_settings_that_have_fallen_behind_need_attention(run):
+    live = run(start=False)
+    leave_free(live.board, 100)
+    live.building.start()
+    reported(live)
+    (live.site.folder / "site.toml").write_text(SITE.replace("Severe", "Minor"))
+    assert set(adrs_json("status", *live.flags(), status=1)[0]["problems"]) == {
+        "settings",
+        "storage",
+    }
 
 
 def test_a_notice_waits_out_a_restart_and_is_kept_until_it_is_delivered(run, webhook):
@@ -127,6 +156,9 @@ def test_home_assistant_gets_entities_that_read_the_boards_reports(run, broker):
 
     expected = [("Fault", "OFF"), ('大門 "}} {{ 7*7', "ON"), ("gas", "OFF"), ("siren", "ON")]
     eventually(lambda: states() == [*expected, ("Fault", "OFF"), ("Battery", "100")])
+    live.board.jam("gas")
+    live.reset()
+    eventually(lambda: states()[0::2][:2] == [("Fault", "ON"), ("gas", "None")])
     (live.site.folder / "site.toml").write_text(HEAD + RULES + board(VALVE))
     assert "Published 5 entities, and removed 4" in adrs("home-assistant", *live.flags()).stdout
     adrs("home-assistant", *live.flags(), "--remove")
@@ -166,3 +198,12 @@ def test_a_real_alert_takes_over_from_a_drill_and_a_power_cut_ends_one(live):
     live.alert(alert(info("Volcanic ash")))
     assert eventually(lambda: live.records("drilled"))[0]["whole"] is False
     assert live.board.states == NORMAL | {"siren": "on"}
+
+
+def test_a_drill_that_is_ended_calls_off_a_cut_that_was_still_to_come(run):
+    live = run(HEAD + RULES + board('{ name = "p", kind = "power", relay = 1, delay_s = 4 }'))
+    drill = {"command": "drill", "outputs": ["p"], "seconds": 600}
+    assert Sender(live.site, live.connection).command(drill, None).confirmed()
+    live.power_cut()
+    time.sleep(4.5)
+    assert live.switched() == []

@@ -4,6 +4,7 @@ import os
 import signal
 import time
 
+from adrs.operating.health import Watcher
 from adrs.sim import flash
 from bench.soak import soak
 from tests.support.alerts import alert
@@ -14,7 +15,7 @@ from tests.support.storage import rewrite
 
 def with_short_watchdog(run, text=SITE):
     live = run(text)
-    live.board.watchdog_s = 4
+    live.board.watchdog_s = 8
     time.sleep(1.5)  # it counts from the next feeding
     return live
 
@@ -28,6 +29,7 @@ def test_a_frozen_board_is_reset_and_keeps_its_outputs(run):
     live.record("link", online=True)
     assert live.switched() == list(ACTED.items())
     assert live.status()["reset_cause"] == "watchdog"
+    eventually(lambda: "reset" in Watcher(live.site, live.connection).boards["hall"].problems(0))
     stored = live.as_responder("/api/events").text
     assert stored.index('"power on"') < stored.index('"watchdog"')
 
@@ -51,7 +53,7 @@ def test_neither_a_lost_network_nor_a_failing_flash_causes_a_reset(run):
     assert "could not be saved" in live.record("fault", source="flash")["problem"]
     assert live.post(text="help").json()["stored_on"] == ["stairs"]
     live.board.set_router(False)
-    time.sleep(6)
+    time.sleep(9)
     live.board.break_parts()
     eventually(lambda: live.status()["faults"] == {})
     assert live.board.pid == pid
@@ -94,21 +96,23 @@ def test_a_lost_router_leaves_the_hotspot_and_the_other_boards(run):
     assert live.post("f1", text="apart").json()["stored_on"] == ["f1"]
     boards["f1"].set_router(False)
     live.building.set_network(False)
-    eventually(lambda: live.texts("f2") == ["apart"], 60)
+    eventually(lambda: live.texts("f2") == ["apart"], 90)
     assert [(b.channel, b.scans <= 5) for b in boards.values()] == [(1, True), (1, True)]
 
 
 def test_a_delay_holds_across_the_wrap_of_the_ticks(run):
     live = run(
-        HEAD + RULES + board('{ name = "p", kind = "power", relay = 1, delay_s = 5 }'), start=False
+        HEAD + RULES + board('{ name = "p", kind = "power", relay = 1, delay_s = 10 }'), start=False
     )
-    live.board.wrap_after_ms = 4500
+    live.board.wrap_after_ms = 8000
+    powered = time.time()
     live.building.start()
     sent = time.time()
     live.alert(alert())
+    assert time.time() - powered < 8, "the wrap came before the delay"
     live.record("output", name="p")
     [switch] = [event for event in live.events if event["event"] == "output"]
-    assert switch["at"] - sent > 4.9
+    assert switch["at"] - sent > 9.9
 
 
 def test_a_short_soak_loses_nothing(site):

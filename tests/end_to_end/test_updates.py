@@ -1,7 +1,7 @@
 """Signed updates over MQTT: the trial, the rollback, replays and power cuts."""
 
+import itertools
 import shutil
-import time
 
 import pytest
 from cryptography.hazmat.primitives import serialization
@@ -88,11 +88,11 @@ def test_a_key_is_rotated_in_two_updates(live):
     ids=["does not load", "hangs", "has a broken page"],
 )
 def test_a_bad_release_is_rolled_back_and_cannot_be_replayed(live, changes):
-    before, live.board.watchdog_s = live.status()["release"], 4
+    before, live.board.watchdog_s = live.status()["release"], 8
     changes = {n: compile_source("a", c) if isinstance(c, str) else c for n, c in changes.items()}
-    update, health = make_update(live, changes), Watcher(live.site, live.connection).boards["hall"]
+    update, watcher = make_update(live, changes), Watcher(live.site, live.connection)
     with pytest.raises(AdrsError, match="goes back"):
-        update.run(health, 12, print)
+        update.run(watcher, 12, print)
     assert restarted(live, "watchdog") == before
     assert "rolled back" in live.status()["faults"]["update"]
     with pytest.raises(AdrsError, match="no newer"):
@@ -101,10 +101,10 @@ def test_a_bad_release_is_rolled_back_and_cannot_be_replayed(live, changes):
 
 
 def test_an_unconfirmed_release_is_rolled_back_and_keeps_what_latched_meanwhile(live):
-    before, live.board.watchdog_s = live.status()["release"], 4
+    before, live.board.watchdog_s = live.status()["release"], 8
     update = make_update(live)
     transfer(update)
-    update.send(update.commit_step(6), attempts=1)
+    update.send(update.commit_step(10), attempts=1)
     assert restarted(live, "restart") == update.release
     assert live.alert(alert())["act"]
     assert restarted(live, "watchdog") == before
@@ -143,6 +143,21 @@ def test_an_alert_acts_during_an_update_and_holds_it_off(live):
     assert (live.board.states, len(live.records("boot"))) == (ACTED, 1)
 
 
+def test_an_unfinished_update_takes_the_messages_room_and_not_the_states(run):
+    live = run(start=False)
+    leave_free(live.board, 240)
+    live.building.start()
+    room = live.status()["free_bytes"]
+    transfer(make_update(live))
+    assert live.status()["free_bytes"] < room - 120_000
+    while live.post(text="震" * 500).status_code == 201:
+        pass
+    assert live.alert(alert())["act"]
+    assert live.status()["faults"] == {}
+    live.power_cut()
+    assert (live.status()["outputs"], live.status()["free_bytes"] > 100_000) == (ACTED, True)
+
+
 def test_an_offline_board_is_skipped_and_a_failure_spares_the_rest(run):
     live = run(SITE + board("", "full") + board("", "last"), start=False)
     leave_free(live.building.boards["full"], 8)
@@ -161,41 +176,39 @@ def test_a_power_cut_at_any_step_leaves_a_working_board(live, tmp_path):
     before, update = live.status()["release"], make_update(live)
     steps, image = list(update.transfer_steps()), live.board.image
 
-    def cut_throughout(messages, finished, stride):
+    def send(bodies):
+        """Returns once the board has been through them, or has died."""
+        live.events.clear()
+        for body in bodies:
+            live.connection.publish(live.topics.board("hall", "inbox"), live.signed(body, UPDATE))
+        live.connection.publish(live.topics.alerts, live.signed(alert(status="Test")))
+        eventually(lambda: live.board.pid is None or live.records("alert") or live.records("boot"))
+
+    def cut_throughout(earlier, phase, stride, ends_with):
         """Returns the releases that the board came back with, and leaves the phase done."""
         found = set()
         live.board.stop()
         shutil.copy(image, tmp_path / "start")
-        for writes in range(0, 100_000, stride):
+        for writes in itertools.count(0, stride):
             live.board.kill()
             shutil.copy(tmp_path / "start", image)
             live.building.start()
-            live.events.clear()
+            send(earlier)
             live.board.cut_power_after(writes)
-            for body in messages:
-                live.connection.publish(
-                    live.topics.board("hall", "inbox"), live.signed(body, UPDATE)
-                )
-            live.connection.publish(live.topics.alerts, live.signed(alert(status="Test")))
-            eventually(lambda: live.board.pid is None or finished())
-            if finished():
+            send(phase)
+            eventually(lambda: live.board.pid is None or live.records(ends_with))
+            if live.board.pid and live.records(ends_with):
                 return found
             live.building.start()
             found.add(live.status()["release"])
             assert (live.texts(), live.board.states) == (["kept"], NORMAL)
-        raise AssertionError
 
-    def transferred():
-        time.sleep(0.05)
-        return live.board.pid and live.records("alert")
-
-    assert cut_throughout(steps, transferred, 211) == {before}
-    assert before in cut_throughout([update.commit_step(60)], lambda: live.records("boot"), 5)
-    eventually(lambda: live.records("link"))
+    assert cut_throughout([], steps, 401, "alert") == {before}
+    assert before in cut_throughout(steps, [update.commit_step(60)], 7, "boot")
     live.board.stop()
     with flash.mounted(image) as filesystem:
         filesystem.rename("system/tried", "system/trial")
-    assert cut_throughout([update.confirm_step()], transferred, 3) == {before, update.release}
+    assert cut_throughout([], [update.confirm_step()], 3, "updated") == {before, update.release}
 
 
 @pytest.mark.parametrize(

@@ -130,6 +130,7 @@ def test_missing_and_damaged_parts(site):
         ("relay = 2", "pin = 12", 'GPIO 12 is a strapping pin, so "gas" may switch'),
         ("relay = 2", "pin = 14", "GPIO 14 toggles at boot"),
         ("relay = 2", "relay = 2, feedback = { pin = 2 }", "can keep the board from starting"),
+        ("[alerts]", '[wifi]\nssid = "real"\n[alerts]', '"gas" comes back whenever'),
         ('"esp32-devkit"', '"lilygo-t-relay"', None),
         ('"esp32-devkit"', '"waveshare-s3-relay-6ch"', None),
         ("[alerts]", '[broker]\nurl = "mqtts://broker.example"\n[alerts]', "without PSRAM"),

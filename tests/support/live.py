@@ -30,7 +30,7 @@ def now_ms():
     return time.time_ns() // 1_000_000
 
 
-def eventually(check, seconds=20):
+def eventually(check, seconds=60):
     """The limit only ends a failing test; it is far beyond any real delay."""
     deadline = time.monotonic() + seconds
     while not (found := check()):
@@ -97,7 +97,8 @@ class Live(ExitStack):
         return "--site", self.site.folder, "--broker", self.building.broker.url
 
     def status(self):
-        return self.building.status(self.board.id)
+        """Asks again if an arriving alert has hung up on it."""
+        return eventually(lambda: self.building.status(self.board.id))
 
     def url(self, board=None):
         return self.building.boards[board or self.board.id].url

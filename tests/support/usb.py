@@ -14,11 +14,11 @@ from adrs.sim.building import hardware_modules
 
 
 @contextmanager
-def plugged_in(image, system=None, writes=-1):
+def plugged_in(image, system=None, writes=-1, paste=True):
     """Gives the port's name and the process. `writes` is how many the flash takes before a cut."""
     source = (Path(__file__).with_name("board") / "console.py").read_text()
     modules = hardware_modules() | {"console.mpy": compile_source("console", source)}
-    world = json.dumps({"flash": str(image), "system": system, "writes": writes})
+    world = json.dumps({"flash": str(image), "system": system, "writes": writes, "paste": paste})
     master, slave = os.openpty()
     tty.setraw(slave)
     with tempfile.TemporaryDirectory() as library:

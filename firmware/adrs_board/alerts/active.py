@@ -2,6 +2,8 @@
 
 import json
 
+from adrs_board.outputs.kinds import ONE_WAY, STATES
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
@@ -47,6 +49,8 @@ class ActiveAlerts:
         best: dict[str, list[Any]] = {}
         for text in self.packed:
             for kind, order in () if _NO_ORDERS in text else json.loads(text)["orders"].items():
+                if kind in ONE_WAY and order[0] == STATES[kind][0]:
+                    continue  # it must not keep another alert from cutting the gas
                 if kind not in best or order[1] < best[kind][1]:
                     best[kind] = order
         return {kind: order[0] for kind, order in best.items()}

@@ -23,6 +23,7 @@ _WORDS = (
     b"| probe|testalarm|testwarn|uebung|latihan|uji coba"
     b"|=?clear|cancel|all clear| ended | lifted |fin de alerta|annul|fin d alerte|fin de l alerte"
     b"|entwarnung|aufheb|aufgehoben|berakhir|dicabut|=?and| and | y | et | und | dan "
+    b"|=?no| no | not | sin | pas | sans | kein|tidak| tanpa "
     b"|=?not|fire weather|fire danger|fireweather|firearm|firework|volcanic earth|not a drill"
     b"|not a test|not an exercise|no es un simulacro|no es una prueba|pas un exercice|pas un test"
     b"|kein test|kein probe|bukan latihan|bukan simulasi|no tsunami|sin tsunami|pas de tsunami"
@@ -36,7 +37,7 @@ _WIDE_WORDS = (  # which need no search in a text that is all ASCII
     "|=thunderstorm|雷|=snow|雪|=rain|雨|=wind|風|=heat|高溫|高温|".encode(),
     "=?test|測試|演練|演習|訓練|テスト|übung|Übung|=?clear|解除|取消|fin d’alerte|alerte levée"
     "|=?and|・|、|及|與|=?not|火山性|非演練|非演習|非測試|不是演習|訓練では|keine Übung"
-    "|無海嘯|津波の心配|津波なし|".encode(),
+    "|無海嘯|津波の心配|津波なし|=?no|なし|ありません|無|无|".encode(),
 )
 
 
@@ -60,7 +61,8 @@ def _matches(text: bytes) -> "list[tuple[list[int], str, bytes]]":
 def classify(event: bytes, codes: bytes) -> "tuple[list[str], bool, bool]":
     """The hazards, whether it is a test, and whether it is an all-clear.
 
-    Codes outrank the event. There are several hazards only where the event joins them by "and".
+    Codes outrank the event. There are several hazards where the event joins them by "and", or
+    names an earthquake first and denies nothing: what follows a quake is no reason to miss it.
     """
     event = event.lower().replace(b"/", b" and ").replace(b"&", b" and ")
     for mark in b"()[]:;.,!?*'\"-_=":
@@ -75,4 +77,11 @@ def classify(event: bytes, codes: bytes) -> "tuple[list[str], bool, bool]":
             found = [match for match in found if match[2] in text]
     rows = [row for _, row, word in found if word in codes] + [row for _, row, _ in found]
     hazards = [row for at, row in enumerate(rows) if row[0] != "?" and row not in rows[:at]]
-    return hazards if "?and" in rows else hazards[:1], "?test" in rows, "?clear" in rows
+    named = [(text.find(word), row) for _, row, word in found if row in hazards]
+    quake_first = named and min(named)[1] == "earthquake"
+    if quake_first and "?no" in rows and "?and" not in rows:
+        coded = [row for _, row, word in found if word in codes]
+        hazards = [row for row in hazards if row == "earthquake" or row in coded]
+    elif not (quake_first or "?and" in rows):
+        hazards = hazards[:1]
+    return hazards, "?test" in rows, "?clear" in rows

@@ -70,7 +70,8 @@ class Radio:
                 self._scanned = time.ticks_ms()
                 self._pause_ms = min(2 * self._pause_ms + _FIRST_RETRY_MS, _LONGEST_RETRY_MS)
                 station.disconnect()
-                self._hotspot.config(channel=self.channel)  # the router or the scan has moved it
+                if self.is_off_channel():  # only then, since it may drop the phones
+                    self._hotspot.config(channel=self.channel)
         if not station.isconnected():
             raise OSError("there is no Wi-Fi")
         self._pause_ms = 0

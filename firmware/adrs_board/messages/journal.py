@@ -7,8 +7,10 @@ always be made again from it.
 import os
 from binascii import crc32, unhexlify
 
+from adrs_board.folders import free_bytes
 from adrs_board.formats import MESSAGES_FORMAT
 from adrs_board.messages.lines import ENTRY_AT, KEY_DIGITS, LOG_FILE, read_line
+from adrs_board.messages.shelf import KEPT_FREE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -19,7 +21,6 @@ FLAG_AT = 12
 _INDEX = "messages.idx"
 _OVERHEAD = ENTRY_AT + 1 + ROW
 _BATCH = 16 * ROW
-_KEPT_FREE = 96 * 1024  # for the state, the events and littlefs's own copying
 _MAX_LOG = 15 << 20
 
 
@@ -78,9 +79,8 @@ class Journal:
             self.end = file.tell()
             file.seek(0)
             heading = file.readline(64)
-        flash = os.statvfs("/")
-        free = flash[1] * flash[4]
-        shelf.room = max(0, min(free - free // 128 - _KEPT_FREE, _MAX_LOG - self.end))
+        free = free_bytes()
+        shelf.room = max(0, min(free - free // 128 - KEPT_FREE, _MAX_LOG - self.end))
         shelf.capacity = shelf.room + self.end
         shelf.identity = crc32(heading) >> 2 | 1
 

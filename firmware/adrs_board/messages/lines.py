@@ -4,7 +4,7 @@ An *entry* is a record's key, flag and JSON, and is the same on every board.
 """
 
 import json
-from binascii import crc32
+from binascii import crc32, unhexlify
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -47,16 +47,21 @@ def read_line(file: "Any", offset: int) -> "tuple[bytes, int, int]":
         return b"", offset + head.index(b"\n") + 1, 0
     if not pieces or head[:8] != b"%08x" % checksum:
         return b"", max(following, offset + 1), 0
-    return b"".join(pieces), following, int(head[9:15], 16)
+    try:
+        unhexlify(pieces[0][: KEY_DIGITS + 2])[KEY_DIGITS // 2]
+        return b"".join(pieces), following, int(head[9:15], 16)
+    except (ValueError, IndexError):
+        return b"", following, 0
 
 
 def decode_entry(entry: bytes) -> "tuple[int, Record]":
     """Flag, and the record with its `key`; 0 and an empty record for a damaged entry."""
-    if not entry:
+    try:
+        record = json.loads(entry[KEY_DIGITS + 2 :])
+        record["key"] = entry[:KEY_DIGITS].decode()
+        return int(entry[KEY_DIGITS : KEY_DIGITS + 2], 16), record
+    except (ValueError, TypeError):
         return 0, {}
-    record = json.loads(entry[KEY_DIGITS + 2 :])
-    record["key"] = entry[:KEY_DIGITS].decode()
-    return int(entry[KEY_DIGITS : KEY_DIGITS + 2], 16), record
 
 
 def fold_notes(key: str, notes: "Iterable[Record]", most: int = SHOWN_REPLIES) -> "Record":

@@ -80,6 +80,8 @@ async def accept(
     message = _checked(fields, parts.about["floor"])
     identifier = message.setdefault("id", os.urandom(8).hex())
     content = [message.get(name) for name in ("text", "status", "name", "contact", "people")]
+    # Not the default floor, which a retry at another board would not share.
+    content.append(None if fields.get("floor") in (None, "") else message["floor"])
     entry = store.new_entry(_FLAGS.get(message.get("status", ""), UNSTATED), message, content)
     if len(entry) > MAX_ENTRY:
         raise _invalid("text", "shorter, or have fewer control characters")

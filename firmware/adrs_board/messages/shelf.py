@@ -1,5 +1,7 @@
 """What is known of the message store while its code is not loaded."""
 
+KEPT_FREE = 96 * 1024  # of the flash: for the state, the events and littlefs's own copying
+
 
 class Shelf:
     identity = 0  # random for each log, so that neighbours notice a blank flash

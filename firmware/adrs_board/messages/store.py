@@ -1,10 +1,11 @@
 """Messages, and responders' notes about them, as entries of the journal."""
 
 import json
+from binascii import unhexlify
 from hashlib import sha256
 
 from adrs_board.messages.journal import Journal
-from adrs_board.messages.lines import SUBJECT_DIGITS, decode_entry, fold_notes
+from adrs_board.messages.lines import KEY_DIGITS, SUBJECT_DIGITS, decode_entry, fold_notes
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -44,18 +45,19 @@ class Store(Journal):
 
     def take(self, entry: bytes) -> bool:
         """Appends another board's entry."""
-        at = entry.index(b'"seq":') + 6  # not decoded, which would copy it twice more
-        seq = int(entry[at : at + 10].replace(b"}", b",").partition(b",")[0])
+        try:
+            unhexlify(entry[: KEY_DIGITS + 2])
+            at = entry.index(b'"seq":') + 6  # not decoded, which would copy it twice more
+            seq = int(entry[at : at + 10].replace(b"}", b",").partition(b",")[0])
+        except ValueError:
+            return False
         self._parts.shelf.counter = max(self._parts.shelf.counter, seq)
         return self.append(entry)
-
-    def decode(self, entry: bytes) -> "tuple[int, Record]":
-        return decode_entry(entry)
 
     def about(self, identifier: str) -> "Iterator[tuple[int, int, Record]]":
         """Row number, flag and record of all that has this id."""
         for number in self.find(self.subject(identifier)):
-            flag, record = self.decode(self.at(number))
+            flag, record = decode_entry(self.at(number))
             if flag:
                 yield number, flag, record
 

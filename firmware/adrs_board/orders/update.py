@@ -7,11 +7,12 @@ from hashlib import sha256
 
 from adrs_board import Refused
 from adrs_board.alerts.envelope import reference
+from adrs_board.folders import free_bytes, remove_folder, walk
 from adrs_board.formats import NETWORK_FILES
+from adrs_board.messages.shelf import KEPT_FREE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterator
     from typing import Any
 
     from adrs_board.alerts.envelope import Header
@@ -22,9 +23,6 @@ STEP_SIZE = 256  # bytes of JSON, padded with spaces; a file's piece may follow
 MAX_PIECE = 4096
 _NEW = "system.new"
 _STAMP = _NEW + "/release"
-_BLOCK = 4096
-_SPARE_BLOCKS = 16
-_FOLDER = 0x4000
 
 
 async def take_step(parts: "Parts", header: "Header", payload: "Payload") -> None:
@@ -50,7 +48,7 @@ async def take_step(parts: "Parts", header: "Header", payload: "Payload") -> Non
                 # A task of its own, so that alerts are read while the files are checked.
                 asyncio.create_task(_commit(parts, step, ref))
                 return
-            _write(step, pieces)
+            _write(parts, step, pieces)
     except OSError as error:
         raise Refused("the flash failed: " + repr(error))
     _answer(parts, ref)
@@ -60,21 +58,10 @@ def _answer(parts: "Parts", ref: str) -> None:
     parts.link.report(json.dumps({"kind": "step", "ref": ref}))  # too many to be logged
 
 
-def _walk(folder: str) -> "Iterator[tuple[str, bool]]":
-    """Each path below `folder` and whether it is a folder, after what it holds."""
-    for name in sorted(os.listdir(folder)):
-        path = folder + "/" + name
-        is_folder = bool(os.stat(path)[0] & _FOLDER)
-        if is_folder:
-            yield from _walk(path)
-        yield path, is_folder
-
-
-def _remove(folder: str) -> None:
-    if folder in os.listdir("/"):
-        for path, is_folder in _walk(folder):
-            (os.rmdir if is_folder else os.remove)(path)
-        os.rmdir(folder)
+def _remove(parts: "Parts", *folders: str) -> None:
+    for folder in folders:
+        remove_folder(folder)
+    parts.shelf.identity = 0  # which has the store measure its room again
 
 
 def _check_newer(parts: "Parts", step: "dict[str, Any]") -> None:
@@ -92,10 +79,9 @@ def _check_calm(parts: "Parts") -> None:
 def _begin(parts: "Parts", step: "dict[str, Any]") -> None:
     _check_newer(parts, step)
     _check_calm(parts)
-    for folder in (_NEW, "system.old", "system.bad"):
-        _remove(folder)
+    _remove(parts, _NEW, "system.old", "system.bad")
     parts.log.fault("update", None)
-    if os.statvfs("/")[4] < step["size"] // _BLOCK + _SPARE_BLOCKS:
+    if free_bytes() < step["size"] + KEPT_FREE:
         raise Refused("the flash has no room for the update")
     os.mkdir(_NEW)
     with open(_STAMP, "w") as file:
@@ -113,7 +99,11 @@ def _check_begun(parts: "Parts", step: "dict[str, Any]") -> None:
     raise Refused("that release has not been begun")
 
 
-def _write(step: "dict[str, Any]", pieces: "list[bytes]") -> None:
+def _write(parts: "Parts", step: "dict[str, Any]", pieces: "list[bytes]") -> None:
+    # Out of the messages' room, so that the two together never take the state's.
+    if parts.shelf.room < MAX_PIECE:
+        raise Refused("the flash has no room for the update")
+    parts.shelf.room -= MAX_PIECE
     folder = step["name"].rpartition("/")[0]
     if folder and folder not in os.listdir(_NEW):
         os.mkdir(_NEW + "/" + folder)
@@ -128,7 +118,7 @@ def _write(step: "dict[str, Any]", pieces: "list[bytes]") -> None:
 async def _contents(folder: str) -> str:
     """The digest of every file's name and content, as read back from the flash."""
     digest = sha256()
-    for path, is_folder in _walk(folder):
+    for path, is_folder in walk(folder):
         name = path[len(folder) + 1 :]
         if not (is_folder or path == _STAMP or name.startswith(NETWORK_FILES)):
             digest.update(f"{name} {os.stat(path)[6]}\n".encode())
@@ -190,4 +180,4 @@ def _confirm(parts: "Parts", step: "dict[str, Any]") -> None:
         os.remove("system/tried")
         parts.trial_s = 0
         parts.log.record("updated", {"release": step["release"]})
-    _remove("system.old")
+    _remove(parts, "system.old")

@@ -38,7 +38,9 @@ class Bank:
         return bool(self._latched or self.drilled)
 
     def _left_by_drill(self) -> "list[str]":
-        return [o.name for o in self.outputs if o.name in self.drilled and o.kind in ONE_WAY]
+        return [
+            o.name for o in self.outputs if o.name in self.drilled and o.kind in ONE_WAY and o.moved
+        ]
 
     def end_drill(self) -> None:
         """Takes effect at the next `drive`. Gas and power wait for a reset, as after an alert."""
@@ -62,8 +64,7 @@ class Bank:
         self._latched.pop("alarm", None)  # the only kind that stops with its alert
         for kind, state in wanted.items():
             # The end of one alert must not let an older one close the doors again.
-            asked = kind in fresh or kind == "alarm"
-            if asked and (kind not in ONE_WAY or state != STATES[kind][0]):
+            if kind in fresh or kind == "alarm":
                 self._latched[kind] = state
         self.drive(fresh)
 

@@ -4,6 +4,7 @@ import asyncio
 import errno
 import socket
 import struct
+import time
 
 from adrs_board.uplink.lookups import network_time, resolve
 from adrs_board.uplink.mqtt import Payload
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 
 _NTP_AGAIN_S = 3600
 _NTP_RETRY_S = 30
+_NTP_WITHIN_MS = 3500
 
 
 async def set_time(link: "Link") -> None:
@@ -34,9 +36,7 @@ async def set_time(link: "Link") -> None:
 async def prepare(link: "Link") -> None:
     problem = "the router is not on hotspot.channel, so a board that loses it also loses the others"
     link.parts.log.fault("radio", problem if link.parts.radio.is_off_channel() else None)
-    # With the time known, an expired alert that the broker still holds is seen as such. After the
-    # first attempt it is asked for beside the connection, which it would only delay.
-    if not link.ntp_due_s or (link.broker["authorities"] and not link.parts.clock.is_set()):
+    if link.broker["authorities"] and not link.parts.clock.is_set():  # certificates have dates
         await set_time(link)
     try:
         link.address = await resolve(link.broker["host"], link.parts.radio.name_server())
@@ -93,6 +93,11 @@ async def log_in(link: "Link", client: "Client") -> None:
         what = "the user name or password" if reply[3] in (4, 5) else "the connection"
         raise OSError("the broker refused " + what)
     client.connected = True
+    # The network is known to work only now. With the time, an expired alert in the broker's
+    # backlog is seen as such. Later it is asked for beside the connection, which it would delay.
+    if not (link.was_online or link.parts.clock.is_set()):
+        wire.heard = time.ticks_add(time.ticks_ms(), _NTP_WITHIN_MS)
+        await set_time(link)
     topics = Topics(link.parts.about["site"])
     client.listen(topics.heartbeat, 0)
     client.listen(topics.alerts + "/#", 1)

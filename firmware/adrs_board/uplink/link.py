@@ -33,7 +33,7 @@ class Link:
         self._intake = intake
         self._client: Client | None = None
         self._failure: Exception | None = None
-        self.online = False
+        self.online = self.was_online = False
         self.problem: str | None = None
 
     def topic(self, leaf: str) -> str:
@@ -103,9 +103,10 @@ class Link:
                 client.check()
                 if not self.online and client.subscriptions == SUBSCRIPTIONS:
                     self.report("online", "link")
-                    self.online, self.problem, parts.log.news = True, None, True
+                    self.online = self.was_online = parts.log.news = True
+                    self.problem = None
                     parts.log.record("link", {"online": True}, True)
-                if parts.supervisor.uptime_s >= self.ntp_due_s:
+                if self.online and parts.supervisor.uptime_s >= self.ntp_due_s:
                     self._ask_time()
                 await asyncio.sleep_ms(_CHECK_EVERY_MS)
             raise self._failure

@@ -59,6 +59,9 @@ class Listener:
         client.task = asyncio.current_task()
         try:
             await readable(client.sock)  # one that says nothing does not even load the server
+            while self.limit < 1:
+                client.allow(ASK_WITHIN_MS)
+                await asyncio.sleep_ms(3)
             with self._server as server:
                 await server.serve(client)
         except (OSError, MemoryError):

@@ -4,7 +4,7 @@ import os
 from hashlib import sha256
 
 from adrs_board.messages.journal import FLAG_AT, ROW, offset_in
-from adrs_board.messages.lines import COLLECTED, NOTE
+from adrs_board.messages.lines import COLLECTED, NOTE, decode_entry
 from adrs_board.messages.posting import NotStored, accept
 
 TYPE_CHECKING = False
@@ -119,7 +119,7 @@ class Portal:
         key, collected = message["key"].encode(), False
         for row in store.find(store.subject("")):
             entry = store.at(row)
-            collected = collected or (key in entry and store.decode(entry)[0] == COLLECTED)
+            collected = collected or (key in entry and decode_entry(entry)[0] == COLLECTED)
             yield b""
         progress = store.progress(message)
         count = len(copies.holders(number))
@@ -148,7 +148,7 @@ class Portal:
             rows = store.rows(first, number - first)
             for at in range(len(rows) - ROW, -1, -ROW):
                 if 0 < rows[at + FLAG_AT] < NOTE:
-                    message = store.decode(store.entry(offset_in(rows[at:]))[0])[1]
+                    message = decode_entry(store.entry(offset_in(rows[at:]))[0])[1]
                     if message:
                         heading = b"" if listed else page.render("others")
                         item = heading + page.render("other", self._shown(page, message, 500))

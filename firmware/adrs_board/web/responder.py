@@ -7,7 +7,7 @@ from hashlib import sha256
 from adrs_board.events import NEW_EVENTS, OLD_EVENTS
 from adrs_board.formats import EXPORT_FORMAT
 from adrs_board.messages.journal import FLAG_AT, ROW, offset_in
-from adrs_board.messages.lines import COLLECTED, NOTE, SAFE, TRAPPED
+from adrs_board.messages.lines import COLLECTED, NOTE, SAFE, TRAPPED, decode_entry
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -168,7 +168,7 @@ class Responder:
             for number, row in self._rows(copies, first, self._parts.shelf.rows):
                 flag = row[FLAG_AT]
                 if flag == turn <= SAFE or (turn > SAFE >= flag > 0 and noted[row[0]]):
-                    message = store.decode(store.entry(offset_in(row))[0])[1]
+                    message = decode_entry(store.entry(offset_in(row))[0])[1]
                     if message:
                         self._with_progress(copies, message, noted)
                         if (message.get("state") == "rescued") == (turn > SAFE):
@@ -214,7 +214,7 @@ class Responder:
         store, about, offset = copies.store, self._parts.about, 0
         while offset < end:
             entry, offset = store.entry(offset)
-            flag, message = store.decode(entry)
+            flag, message = decode_entry(entry)
             if 0 < flag < NOTE:
                 count -= 1
                 self._with_progress(copies, message, noted)

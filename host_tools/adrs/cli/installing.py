@@ -81,7 +81,7 @@ def flash(
     from rich.progress import Progress
 
     from adrs.deploy import flashing, usb
-    from adrs.deploy.image import write_image
+    from adrs.deploy.image import check_image, write_image
     from adrs.site.folder import load_site
     from adrs.site.profiles import profiles
 
@@ -91,18 +91,20 @@ def flash(
         site = load_site(folder)
         files, profile = _bundle(site, board, broker, frozen), profiles()[site.board(board).profile]
         port, size = usb.find_port(port), sum(map(len, files.values()))
+        identity = f"{site.id}/{board}"
         if image:
+            check_image(image, profile)
+            if not replace:
+                flashing.check_identity_if_it_answers(port, identity)
             write_image(image, profile, port, erase)
         console = Console(stderr=True)
         progress = Progress(console=console, transient=True, disable=not console.is_terminal)
-        with usb.interrupted(port) as device, progress:
+        with usb.interrupted(port, just_reset=bool(image)) as device, progress:
             version = flashing.check_micropython(device, profile.chip)
-            present = flashing.installed_as(device)
-            if present not in (None, f"{site.id}/{board}") and not replace:
-                raise AdrsError(
-                    f"the board on {port} is {present}, whose wiring may differ. "
-                    f"To make it {site.id}/{board}, add --replace."
-                )
+            if not replace:
+                flashing.check_identity(device, identity)
+            if frozen:
+                flashing.check_frozen(device)
             task = progress.add_task("Copying", total=size)
             flashing.install(device, files, lambda count: progress.advance(task, count))
     if as_json:

@@ -88,20 +88,20 @@ def update(
         site = load_site(folder)
         names, address = site.board_ids(board), site.broker(broker)
         with Connection(address) as connection, Connection(address) as watching:
-            sender, boards = Sender(site, connection), Watcher(site, watching).boards
+            sender, watcher = Sender(site, connection), Watcher(site, watching)
             for name in names:
                 result: dict[str, Any] = {"file": str(folder), "board": name}
-                report = boards[name].report
+                link, report = watcher.boards[name].link, watcher.boards[name].report
                 try:
                     if halted:
                         raise AdrsError("left alone, since the update failed on another board")
-                    if boards[name].link != "online" or not report:
+                    if link != "online" or not report:
                         raise AdrsError("it is not online")
                     release = max(new_release(), report.release + 1, report.tried_release + 1)
                     files = release_files(site, site.board(name), release)
                     halted = True
                     Update(sender, site.id, name, release, files).run(
-                        boards[name], trial_seconds, partial(tell, name)
+                        watcher, trial_seconds, partial(tell, name)
                     )
                     halted, result["release"] = False, release
                     tell(name, f"confirmed release {release}")

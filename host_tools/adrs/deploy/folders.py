@@ -2,12 +2,20 @@
 
 import shutil
 from collections.abc import Mapping
+from hashlib import sha256
 from pathlib import Path
 
 from adrs import files
 from adrs.deploy.compiler import firmware_sources
 from adrs.errors import AdrsError
 from adrs.resources import FIRMWARE_SCRIPTS
+
+FROZEN_MARK = "adrs_frozen"
+
+
+def frozen_digest() -> str:
+    """Tells which firmware an image holds."""
+    return sha256(repr(sorted(firmware_sources().items())).encode()).hexdigest()[:16]
 
 
 def freezable_files() -> dict[str, bytes]:
@@ -16,6 +24,7 @@ def freezable_files() -> dict[str, bytes]:
         f"modules/{name.replace('.', '/')}.py": source.encode()
         for name, source in firmware_sources().items()
     }
+    sources[f"modules/{FROZEN_MARK}.py"] = f"DIGEST = {frozen_digest()!r}\n".encode()
     return sources | {"manifest.py": (FIRMWARE_SCRIPTS / "manifest.py").read_bytes()}
 
 

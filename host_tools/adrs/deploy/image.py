@@ -14,8 +14,7 @@ _TABLE_MAGIC = b"\xaa\x50"
 _TABLE_AT = 0x8000
 
 
-def write_image(image: Path, profile: Profile, port: str, erase: bool) -> None:
-    """The filesystem lies beyond the image, so only `erase` touches it."""
+def check_image(image: Path, profile: Profile) -> None:
     chip = profile.facts
     try:
         content = files.read_bytes(image, MAX_IMAGE_BYTES)
@@ -27,7 +26,11 @@ def write_image(image: Path, profile: Profile, port: str, erase: bool) -> None:
         _TABLE_MAGIC, _TABLE_AT - chip.image_offset
     ):
         raise AdrsError(f"{image} is not a whole MicroPython image. Take the download's .bin file.")
+
+
+def write_image(image: Path, profile: Profile, port: str, erase: bool) -> None:
+    """The filesystem lies beyond the image, so only `erase` touches it."""
     command = [sys.executable, "-P", "-m", "esptool", "--chip", profile.chip, f"--port={port}"]
-    command += ["write-flash", *["--erase-all"] * erase, hex(chip.image_offset)]
+    command += ["write-flash", *["--erase-all"] * erase, hex(profile.facts.image_offset)]
     if subprocess.run([*command, str(image.resolve())], stdout=sys.stderr, check=False).returncode:
         raise AdrsError("esptool failed. Some boards need BOOT held down while they are reset.")

@@ -19,6 +19,7 @@ from adrs.errors import AdrsError
 ANY_PORT = "usb"
 MAX_FILE_BYTES = 16 << 20
 _ANSWER_WITHIN_S = 5
+_BACK_WITHIN_S = 10
 _ATTEMPTS = 2
 _READ_AT_ONCE = 12 * 1024
 
@@ -123,16 +124,27 @@ class UsbBoard:
         return bool(self.ask(f"digest({path!r})") == sha256(content).hexdigest())
 
 
+def _open(port: str, just_reset: bool) -> Any:
+    # A chip with its own USB leaves the bus at a reset, and may come back under another name.
+    deadline = time.monotonic() + _BACK_WITHIN_S * just_reset
+    while True:
+        try:
+            return SerialTransport(port, timeout=_ANSWER_WITHIN_S)
+        except (TransportError, OSError, ValueError) as error:
+            if time.monotonic() >= deadline:
+                fix = (
+                    "The image is written: press RESET, and run this again without --image."
+                    if just_reset
+                    else "Check its name, that nothing else has it, and that you may use it."
+                )
+                raise AdrsError(f"{port} cannot be opened. {fix}") from error
+        time.sleep(0.5)
+
+
 @contextmanager
-def interrupted(port: str) -> Iterator[UsbBoard]:
+def interrupted(port: str, just_reset: bool = False) -> Iterator[UsbBoard]:
     """Stops the firmware, with its outputs as they are, and always restarts the board after."""
-    try:
-        transport = SerialTransport(port, timeout=_ANSWER_WITHIN_S)
-    except (TransportError, OSError, ValueError) as error:
-        raise AdrsError(
-            f"{port} cannot be opened. Check its name, that no other program has it, and that you "
-            "may use serial ports."
-        ) from error
+    transport = _open(port, just_reset)
     try:
         _enter(transport, port)
         transport.exec(_PREPARE)

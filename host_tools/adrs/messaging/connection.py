@@ -28,7 +28,8 @@ class Connection:
         )
         self._client.connect_timeout = CONNECT_WITHIN_S
         self._client.on_connect = self._on_connect
-        self._lost = False
+        self._trouble: str | None = None
+        self._client.on_subscribe = self._on_subscribe
         self._client.on_disconnect = self._on_disconnect
         self._client.on_socket_open = self._on_socket_open
         if address.username:
@@ -63,7 +64,11 @@ class Connection:
         sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
     def _on_disconnect(self, *_: Any) -> None:
-        self._lost = True
+        self._trouble = "has dropped the connection"
+
+    def _on_subscribe(self, _client: Client, _userdata: Any, _id: int, codes: Any, _: Any) -> None:
+        if any(code.is_failure for code in codes):
+            self._trouble = "refused a subscription. Check the account's rights."
 
     def _on_connect(self, _client: Client, _userdata: Any, _flags: Any, code: Any, _: Any) -> None:
         if code.is_failure:
@@ -73,8 +78,10 @@ class Connection:
             )
         self._answered.set()
 
-    def is_open(self) -> bool:
-        return self._client.is_connected() and not self._lost
+    def check(self) -> None:
+        """Raises if nothing more can be expected to arrive."""
+        if self._trouble:
+            raise AdrsError(f"{self._address.url} {self._trouble}")
 
     def subscribe(self, topic: str, handler: Callable[[MQTTMessage], None], qos: int = 0) -> None:
         """`handler` runs in the connection's thread."""

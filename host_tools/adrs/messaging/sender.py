@@ -26,6 +26,7 @@ from adrs_board.uplink.topics import Topics
 ANSWER_WITHIN_S = 3.0
 _ANSWERS = ("alert", "refused", "reset", "drill", "step", "updating")
 _RECENT_EVENTS = 5000
+_OBEY_WITHIN_S = 10.0
 _HOLD_ENDINGS_S = 24 * 3600
 _CHUNK = 16 * 1024
 
@@ -97,7 +98,9 @@ class Sender:
         body = board_json(command | {"nonce": secrets.token_hex(4)})
         if len(body) > envelope.MAX_COMMAND:
             raise AdrsError("too many names are given for one command. Give fewer at a time.")
-        return self.send(self._topics.commands, envelope.COMMAND, body, boards)
+        return self.send(
+            self._topics.commands, envelope.COMMAND, body, boards, False, _OBEY_WITHIN_S
+        )
 
     def send(
         self,
@@ -129,11 +132,15 @@ class Sender:
         self, board: str, wanted: Callable[[dict[str, Any]], bool], within_s: float
     ) -> dict[str, Any] | None:
         """The first of the board's recent events that is wanted."""
+        deadline = time.monotonic() + within_s
         with self._heard:
-            return self._heard.wait_for(
-                lambda: next((e for name, e in self._recent if name == board and wanted(e)), None),
-                within_s,
-            )
+            while time.monotonic() < deadline:
+                for name, event in self._recent:
+                    if name == board and wanted(event):
+                        return event
+                self._connection.check()
+                self._heard.wait(0.2)
+        return None
 
     def _clear_held(self, now: int, judge: Judge, newest: Slot) -> None:
         # Asked for only now: downloading what is held must not delay the new alert.

@@ -1,5 +1,6 @@
 """Runs the site's save-and-shut-down command on an office computer, once for each real alert."""
 
+import os
 import queue
 import shutil
 import subprocess
@@ -27,6 +28,7 @@ from adrs_board.uplink.topics import Topics
 from adrs_board.xml.stream import MAX_SIZE
 
 _REMEMBERED = 500
+_NO_AGENT = 'agent: missing. Add an [agent] section with command = ["PROGRAM"].'
 _QUEUED = 64
 _RECONNECT_AFTER_S = 1
 
@@ -34,6 +36,7 @@ _RECONNECT_AFTER_S = 1
 class _Spent(Kept):
     # An alert's key or an all-clear's subject, and the latest `sent` that is spent with it.
     rows: list[tuple[int, int]] = []  # noqa: RUF012 (pydantic copies defaults)
+    acted: list[int] = []  # noqa: RUF012
 
     def covers(self, key: int, sent: int) -> bool:
         return any(key == other and sent <= latest for other, latest in self.rows)
@@ -42,7 +45,7 @@ class _Spent(Kept):
 class Agent:
     def __init__(self, site: Site, tell: Callable[[str], None], dry_run: bool = False) -> None:
         if site.file.agent is None:
-            raise AdrsError('agent: missing. Add an [agent] section with command = ["PROGRAM"].')
+            raise AdrsError(_NO_AGENT)
         self._settings = site.file.agent
         program = self._settings.command[0]
         found = shutil.which(site.folder.resolve() / program) or shutil.which(program)
@@ -74,16 +77,15 @@ class Agent:
         topic = Topics(self._site.id).alerts + "/#"
         connection.subscribe(topic, lambda message: arrived.put(bytes(message.payload)), qos=1)
         self._tell(f"listening at {address.url}")
-        while connection.is_open() or not arrived.empty():
+        while True:
             try:
                 if message := arrived.get(timeout=0.2):
                     self._tell(self.receive(message))
             except queue.Empty:
-                pass
+                connection.check()
             if self._running and self._running.poll() is not None:
                 self._tell(f"the command ended with status {self._running.returncode}")
                 self._running = None
-        raise AdrsError(f"the connection to {address.url} was lost")
 
     def receive(self, message: bytes) -> str:
         """What it made of the message."""
@@ -116,12 +118,18 @@ class Agent:
         endings += [(key, min(alert.sent, int(now)) - 1) for key in judge.cleared]
         wanted = self._settings.when.items()
         acts = any(judge.orders.get(kind, [None])[0] == state for kind, state in wanted)
+        again = alert.key in spent.acted or not set(judge.replaces).isdisjoint(spent.acted)
+        age_s = now - issued_ms / 1000
+        fresh = -TOLERANCE_MS / 1000 <= age_s <= self._settings.max_age_s
+        if acts and (fresh or again):
+            spent.acted = [*spent.acted, alert.key][-_REMEMBERED:]
         self._remember(endings + [(alert.key, alert.sent)] * acts)
+        if acts and again and alert.msg_type == "update":
+            return "did not act: it updates an alert that the command has run for"
         if not acts:
             return f"did not act: {'its rules are not for this' if judge.orders else judge.reason}"
         # A computer that is switched on afterwards gets the alert too, and has to stay on.
-        age_s = now - issued_ms / 1000
-        if not -TOLERANCE_MS / 1000 <= age_s <= self._settings.max_age_s:
+        if not fresh:
             return f"did not act: it was signed {age_s:.0f} s ago by this computer's clock"
         return self._run(judge.reason)
 
@@ -151,16 +159,27 @@ class Agent:
 
 
 def write_agent_folder(site: Site, out: Path) -> None:
-    """All that an office computer needs, and nothing that could sign."""
-    ca = site.file.broker.ca
-    if ca and (Path(ca).is_absolute() or ".." in Path(ca).parts):
-        raise AdrsError("broker.ca: it is outside the site's folder. Move it in, to be copied.")
-    if out.exists() and any(out.iterdir()):
-        raise AdrsError(f"{out} is not empty. Name a new folder.")
-    keys = site.secrets.public_keys()
-    for name in (FILE_NAME, *([ca] if ca else [])):
-        (out / name).parent.mkdir(parents=True, exist_ok=True)
-        shutil.copyfile(site.folder / name, out / name)
+    """All that an office computer needs, and nothing that could sign. It replaces its own kind."""
+    if site.file.agent is None:
+        raise AdrsError(_NO_AGENT)
+    signing_key = out / "secrets" / SIGNING_KEY
+    earlier = signing_key.is_file() and b"PUBLIC KEY" in signing_key.read_bytes()
+    if out.exists() and any(out.iterdir()) and (not earlier or out.samefile(site.folder)):
+        raise AdrsError(f"{out} holds other files. Name a new or empty folder.")
+    ca, keys = site.file.broker.ca, site.secrets.public_keys()
+    if ca and not _is_inside(site, ca):
+        raise AdrsError("broker.ca: it is no file in the site's folder. Move it in, to be copied.")
+    for name in (FILE_NAME, ca, *site.file.agent.command):
+        if name and _is_inside(site, name):
+            (out / name).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy(site.folder / name, out / name)
+    (files.private_folder(out / "secrets") / SECOND_KEY).unlink(missing_ok=True)
     for name, key in zip((SIGNING_KEY, SECOND_KEY), keys, strict=False):
         pem = key.public_bytes(Encoding.PEM, PublicFormat.SubjectPublicKeyInfo)
-        files.create(files.private_folder(out / "secrets") / name, pem)
+        files.replace(out / "secrets" / name, pem)
+
+
+def _is_inside(site: Site, name: str) -> bool:
+    path = Path(name)
+    inside = not path.is_absolute() and {"..", "secrets"}.isdisjoint(path.parts)
+    return inside and os.path.isfile(site.folder / path)

@@ -66,8 +66,10 @@ def _timing(event: dict[str, Any]) -> _Timing:
 def _result(
     sender: Sender, board: str, outputs: list[Output], answer: dict[str, Any] | None, seconds: int
 ) -> dict[str, Any]:
-    if answer is None or answer["kind"] != "drill":
-        raise AdrsError(f"it refused: {answer['reason']}" if answer else "it did not answer")
+    if answer is None:
+        raise AdrsError("it did not answer. If it is only slow, its outputs may STILL MOVE")
+    if answer["kind"] != "drill":
+        raise AdrsError(f"it refused: {answer['reason']}")
     longest_s = max(o.delay_s + (o.feedback.within_s if o.feedback else 0) for o in outputs)
     ending = sender.await_event(
         board,

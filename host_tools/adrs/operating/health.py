@@ -2,6 +2,7 @@
 
 import threading
 import time
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -9,18 +10,22 @@ from paho.mqtt.client import MQTTMessage
 from pydantic import BaseModel
 
 from adrs.messaging.connection import RETAINED_WITHIN_S, Connection
+from adrs.site.board_config import settings_digest
 from adrs.site.folder import Site
 from adrs_board.uplink.topics import Topics
 
 SILENT_AFTER_S = 180  # three of a board's reports
 _MAX_REPORT_BYTES = 16 * 1024
 _SLOW_BROKER_S = 2
+_RECENT_RESET_S = 3600
+_LOW_STORAGE_BYTES = 400 * 1024
 
 
 class Report(BaseModel):
     format: Literal[1]
     firmware: str
     release: int
+    settings: str
     tried_release: int
     on_trial: bool
     reset_cause: str
@@ -40,20 +45,31 @@ class Health:
     link: str | None = None  # online or offline, as the broker has it
     report: Report | None = None
     last_contact: float | None = None
-    unreadable: bool = field(default=False, repr=False)
+    unreadable: bool = False
+    settings: str | None = None  # the digest that the site file has for it
+    watched_since: float = field(default_factory=time.time)
 
-    def problems(self, now: float, silent_after_s: float = SILENT_AFTER_S) -> dict[str, str]:
+    def problems(self, now: float) -> dict[str, str]:
         """By source."""
-        found = dict(self.report.faults) if self.report else {}
+        found = dict(self._reported(self.report)) if self.report else {}
         if self.unreadable:
             found["report"] = "it cannot be read; ADRS on this computer may be too old"
         if self.link is None:
             found["link"] = "it has never been heard from"
         elif self.link != "online":
             found["link"] = "it is offline"
-        elif self.last_contact and now - self.last_contact > silent_after_s:
+        elif now - (self.last_contact or self.watched_since) > SILENT_AFTER_S:
             found["link"] = "it has gone silent"
         return found
+
+    def _reported(self, report: Report) -> Iterator[tuple[str, str]]:
+        yield from report.faults.items()
+        if report.reset_cause == "watchdog" and report.uptime_s < _RECENT_RESET_S:
+            yield "reset", "its watchdog has reset it within the hour"
+        if report.free_bytes < _LOW_STORAGE_BYTES:
+            yield "storage", "its message store is nearly full"
+        if report.settings != self.settings:
+            yield "settings", "they differ from the site file's; run adrs update"
 
     def as_json(self, now: float) -> dict[str, Any]:
         report = self.report.model_dump() if self.report else dict.fromkeys(Report.model_fields)
@@ -67,7 +83,11 @@ class Watcher:
     """Keeps `boards` up to date while the connection lasts."""
 
     def __init__(self, site: Site, connection: Connection) -> None:
-        self.boards = {name: Health(name) for name in site.board_ids()}
+        self.boards = {
+            board.id: Health(board.id, settings=settings_digest(site.file, board))
+            for board in site.file.board
+        }
+        self.connection = connection
         self._heard = threading.Condition()
         topics = Topics(site.id)
         connection.subscribe(topics.board("+", "link"), self._on_message)

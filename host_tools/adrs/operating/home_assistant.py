@@ -59,7 +59,10 @@ def _entities(board: Board, topics: Topics) -> Iterator[tuple[str, str, dict[str
         device_class, on = _KINDS[output.kind]
         name = json.dumps(output.name, ensure_ascii=False)
         settings = {"name": output.name, "device_class": device_class}
-        settings["value_template"] = _on_if(f"value_json.outputs.get({name}) == '{on}'")
+        # Home Assistant shows None as unknown, which a jammed valve is.
+        known = f"{name} in value_json.outputs and ('output ' ~ {name}) not in value_json.faults"
+        state = _on_if(f"value_json.outputs[{name}] == '{on}'")
+        settings["value_template"] = f"{{% if {known} %}}{state}{{% else %}}None{{% endif %}}"
         # A name may be in any script, and an id may not.
         yield "binary_sensor", sha256(output.name.encode()).hexdigest()[:12], settings | reported
 
@@ -91,6 +94,7 @@ def announce(site: Site, connection: Connection, prefix: str, remove: bool) -> t
 
     connection.subscribe(f"{prefix}/+/adrs_{site.id}/+/config", note)
     time.sleep(3 * RETAINED_WITHIN_S)
+    connection.check()
     messages = {} if remove else discovery_messages(site, prefix)
     gone = held.copy() - messages.keys()
     for topic, payload in (dict.fromkeys(gone, b"") | messages).items():

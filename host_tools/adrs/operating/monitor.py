@@ -8,10 +8,9 @@ from adrs.errors import AdrsError
 from adrs.messaging.address import BrokerAddress
 from adrs.messaging.connection import Connection
 from adrs.operating.health import Health, Watcher
-from adrs.operating.notices import Notices, Problems
+from adrs.operating.notices import Notices
 from adrs.site.folder import Site
 
-BROKER = "(broker)"  # stands in a notice where a board's id would
 _LOOK_EVERY_S = 0.5
 _RECONNECT_AFTER_S = 3
 _RETRY_NOTICES_S = 30
@@ -29,53 +28,48 @@ class Monitor:
         try:
             with Connection(self.address) as connection:
                 boards = list(Watcher(self.site, connection).boards.values())
+                connection.check()
         except AdrsError:
-            self._notify_of_broker()
+            self._notify(None)
             raise
-        self._notify_of(boards)
+        self._notify(boards)
         return boards
 
     def watch(self, show: Callable[[Health], None]) -> None:
         """Shows each board at first, and again when its problems or outputs change."""
-        shown: dict[str, object] = {}
+        problem = None
         while True:
             try:
                 with Connection(self.address) as connection:
-                    boards = list(Watcher(self.site, connection).boards.values())
-                    shown.pop(BROKER, None)
-                    while connection.is_open():
-                        for health in boards:
-                            state = (
-                                health.problems(time.time()),
-                                health.report and health.report.outputs,
-                            )
-                            if shown.get(health.board) != state:
-                                shown[health.board] = state
-                                show(health)
-                        self._notify_of(boards)
-                        time.sleep(_LOOK_EVERY_S)
+                    problem = None
+                    self._follow(connection, show)
             except AdrsError as error:
-                if shown.get(BROKER) != str(error):
-                    shown[BROKER] = str(error)
-                    self.warn(str(error))
-                self._notify_of_broker()
+                if problem != str(error):
+                    problem = str(error)
+                    self.warn(problem)
+                self._notify(None)
             time.sleep(_RECONNECT_AFTER_S)
 
-    def _notify_of_broker(self) -> None:
-        self._notify({BROKER: {"link": f"{self.address.url} cannot be reached"}}, [])
+    def _follow(self, connection: Connection, show: Callable[[Health], None]) -> None:
+        boards = list(Watcher(self.site, connection).boards.values())
+        shown: dict[str, object] = {}
+        while True:
+            connection.check()
+            for health in boards:
+                state = health.problems(time.time()), health.report and health.report.outputs
+                if shown.get(health.board) != state:
+                    shown[health.board] = state
+                    show(health)
+            self._notify(boards)
+            time.sleep(_LOOK_EVERY_S)
 
-    def _notify_of(self, boards: list[Health]) -> None:
+    def _notify(self, boards: list[Health] | None) -> None:
+        """With None, of the broker's failure."""
         now = time.time()
-        self._notify(
-            {BROKER: {}} | {health.board: health.problems(now) for health in boards}, boards
-        )
-
-    def _notify(self, problems: Problems, boards: list[Health]) -> None:
-        now = time.time()
+        broker = f"{self.address.url} cannot be used" if boards is None else None
         if self.notices and now - (self.failed_at or 0) >= _RETRY_NOTICES_S:
-            contacts = {health.board: health.last_contact for health in boards}
             try:
-                self.notices.bring_up_to_date(problems, contacts, now)
+                self.notices.bring_up_to_date(boards or [], broker, now)
             except (AdrsError, OSError) as error:
                 self.failed_at = now
                 self.warn(str(error))

@@ -1,19 +1,19 @@
 """Maintenance notices by webhook: one when a problem appears, and one when it has gone."""
 
 import html
-from collections.abc import Mapping
+from collections.abc import Sequence
 
 import httpx
 
 from adrs.errors import AdrsError
+from adrs.operating.health import Health
 from adrs.operating.kept import Kept
 from adrs.site.folder import Site
 
 WEBHOOK = "maintenance-webhook"
 _MOST_PER_BOARD = 32
 _TIMEOUT_S = 10
-
-Problems = Mapping[str, Mapping[str, str]]  # by board, and then by source
+_BROKER = "(broker)"  # stands in a notice where a board's id would
 
 
 class _Notified(Kept):
@@ -36,28 +36,30 @@ class Notices:
         self._path = site.work_folder() / "notices.json"
         self._state = _Notified.load(self._path)
 
-    def bring_up_to_date(
-        self, problems: Problems, last_contacts: Mapping[str, float | None], now: float
-    ) -> None:
-        """A board that is not in `problems` is left as it was."""
+    def bring_up_to_date(self, boards: Sequence[Health], broker: str | None, now: float) -> None:
+        """`broker` is what is wrong with it, if anything."""
         before = self._state.model_copy(deep=True)
         try:
-            for board, found in problems.items():
-                self._compare(board, self._due(board, found, last_contacts.get(board), now), now)
+            self._compare(
+                _BROKER, self._due(_BROKER, {"link": broker} if broker else {}, now, now), now
+            )
+            for health in boards:
+                found = health.problems(now)
+                if health.report is None or health.unreadable:  # no news is not good news
+                    sent = self._state.sent.get(health.board, {})
+                    found = {name: text for name, text in sent.items() if name != "link"} | found
+                since = health.last_contact or now
+                self._compare(health.board, self._due(health.board, found, since, now), now)
         finally:
             if self._state != before:
                 self._state.save(self._path)
 
-    def _due(
-        self, board: str, found: Mapping[str, str], last_contact: float | None, now: float
-    ) -> dict[str, str]:
+    def _due(self, board: str, found: dict[str, str], since: float, now: float) -> dict[str, str]:
         """A link has to stay down for a while, so that a restart wakes nobody."""
         due = dict(sorted(found.items())[:_MOST_PER_BOARD])
         if "link" not in found:
             self._state.unlinked_since.pop(board, None)
-            return due
-        since = self._state.unlinked_since.setdefault(board, last_contact or now)
-        if now - since < self._patience_s:
+        elif now - self._state.unlinked_since.setdefault(board, since) < self._patience_s:
             due.pop("link", None)
         return due
 

@@ -8,7 +8,7 @@ from typing import Any
 from adrs.alert.compose import Draft, compose
 from adrs.errors import AdrsError
 from adrs.messaging.sender import Sender
-from adrs.operating.health import Health
+from adrs.operating.health import Watcher
 from adrs.site.board_config import board_json
 from adrs_board.alerts import envelope
 from adrs_board.orders.update import MAX_PIECE, STEP_SIZE
@@ -70,8 +70,7 @@ class Update:
             time.sleep(1)
         return None
 
-    def run(self, health: Health, trial_s: int, tell: Callable[[str], None]) -> None:
-        """`health` is the board's, and is being kept up to date."""
+    def run(self, watcher: Watcher, trial_s: int, tell: Callable[[str], None]) -> None:
         tell("sending the release")
         for step in self.transfer_steps():
             if not self.send(step):
@@ -79,7 +78,7 @@ class Update:
         self.send(self.commit_step(trial_s), attempts=1)  # the answer may be lost in the restart
         tell("restarting it on trial")
         try:
-            self._await_restart(health, trial_s)
+            self._await_restart(watcher, trial_s)
             self._prove()
         except AdrsError as error:
             raise AdrsError(f"{error}. Unconfirmed, it goes back to its old release.") from error
@@ -93,11 +92,12 @@ class Update:
         if not self.send(self.confirm_step()):
             raise AdrsError("it did not answer the confirmation")
 
-    def _await_restart(self, health: Health, within_s: int) -> None:
-        deadline = time.monotonic() + within_s
+    def _await_restart(self, watcher: Watcher, within_s: int) -> None:
+        health, deadline = watcher.boards[self._board], time.monotonic() + within_s
         while not (health.report and health.report.release == self._release):
             if health.report and health.report.tried_release == self._release:
                 raise AdrsError("the new release did not start")
             if time.monotonic() > deadline:
                 raise AdrsError("it did not come back in time")
+            watcher.connection.check()
             time.sleep(0.1)

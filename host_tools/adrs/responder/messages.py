@@ -28,6 +28,7 @@ class Message(BaseModel):
     id: str
     text: str
     origin: str
+    key: str | None = None
     site: str | None = None
     seq: int = 0
     time: int | None = None
@@ -44,7 +45,8 @@ class Message(BaseModel):
 
     def identity(self) -> tuple[object, ...]:
         """With the content, since apps choose their own ids and two may choose the same."""
-        return self.site, self.id, self.text, self.status, self.name, self.contact, self.people
+        content = self.text, self.status, self.name, self.contact, self.people
+        return self.site, self.id, self.key, content
 
     def triage_order(self) -> tuple[bool, int, int, str]:
         return self.state == "rescued", _URGENCY.get(self.status, 2), self.seq, self.origin

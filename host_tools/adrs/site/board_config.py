@@ -83,10 +83,11 @@ def board_config(site: Site, board: Board, release: int) -> dict[str, Any]:
             "place": board.place,
             "site": site.id,
             "release": release,
+            "settings": settings_digest(site.file, board),
             "token_sha256": _digest(site, RESPONDER_TOKEN),
         },
         "full_j": batteries.full_j(site.file),
-        "battery": board.battery and _battery(board.battery, profile),
+        "battery": board.battery and _battery(board.battery),
         "outputs": [output_config(output, profile) for output in board.outputs],
         "button": None if button is None else _input(button, True, profile),
         "keys": [modulus(key).hex() for key in site.secrets.public_keys()],
@@ -97,6 +98,15 @@ def board_config(site: Site, board: Board, release: int) -> dict[str, Any]:
         },
         "ntp": site.file.time.ntp,
     }
+
+
+def settings_digest(file: SiteFile, board: Board) -> str:
+    """Of what the site file says to this board, to tell when the board has fallen behind it."""
+    shared = file.model_dump(
+        include={"site", "alerts", "hotspot", "time", "rule"}, exclude_defaults=True
+    )
+    text = json.dumps([shared, board.model_dump(exclude_defaults=True)], sort_keys=True)
+    return sha256(text.encode()).hexdigest()[:8]
 
 
 def network_config(site: Site, board: Board, network: Network) -> dict[str, Any]:
@@ -132,12 +142,14 @@ def _digest(site: Site, secret: str) -> str:
     return sha256(site.secrets.required(secret).encode()).hexdigest()
 
 
-def _battery(battery: Battery, profile: Profile) -> dict[str, Any]:
+def _battery(battery: Battery) -> dict[str, Any]:
+    # No pull resistor, which would load the divider.
+    mains = {"pin": battery.mains_pin, "level": 1, "pull": False}
     return {
         "pin": battery.pin,
         "curve": batteries.pin_millivolts(battery),
         "capacity_j": batteries.capacity_j(battery),
-        "mains": None if battery.mains_pin is None else _input(battery.mains_pin, False, profile),
+        "mains": None if battery.mains_pin is None else mains,
     }
 
 

@@ -71,6 +71,10 @@ def board_warnings(file: SiteFile, board: Board, broker: BrokerAddress | None) -
         yield Problem((*at, "psram"), cause, fix)
     asked = {kind for rule in file.rule for kind in rule.set}
     for index, output in enumerate(board.outputs):
+        if file.wifi and output.kind in ONE_WAY and not (output.pulse_s or output.fail_safe):
+            cause = f"{shown(output.name)} comes back whenever the board loses its power"
+            fix = "Use a device that latches, with pulse_s, or fail_safe wiring."
+            yield Problem((*at, "outputs", index), cause, fix)
         if file.rule and output.kind not in asked:
             cause = f"no rule sets {output.kind}, so {shown(output.name)} never moves"
             yield Problem((*at, "outputs", index), cause, "Add it to a rule's set.")

@@ -13,6 +13,7 @@ import vfs
 from sim_flash import Flash
 
 _BANNER = b"raw REPL; CTRL-B to exit\r\n>"
+_WINDOW = 128  # of raw paste
 
 
 class Machine:
@@ -41,6 +42,14 @@ class System:
         self.version, self._machine, self._mpy = version, machine, 6
 
 
+def _run(code, names):
+    try:
+        exec(code, names)
+    except Exception as error:
+        return b"\4" + repr(error).encode() + b"\4>"
+    return b"\4\4>"
+
+
 def main():
     world, machine = json.loads(sys.argv[-1]), Machine()
     read, write = sys.stdin.buffer.read, sys.stdout.buffer.write
@@ -65,17 +74,22 @@ def main():
         byte = read(1)
         if time.ticks_diff(time.ticks_ms(), machine.fed) > machine.timeout_ms:
             sys.exit(3)
-        if code == b"\5A" and byte == b"\1":
+        if code == b"\5A" and byte == b"\1" and not world["paste"]:
             write(b"R\0")
+        elif code == b"\5A" and byte == b"\1":
+            write(b"R\1" + bytes([_WINDOW, 0]))
+            code = b""
+            while (byte := read(1)) != b"\4":
+                code += byte
+                if len(code) % _WINDOW == 0:
+                    write(b"\1")
+            write(b"\4")
+            write(_run(code, names))
         elif byte == b"\1":
             write(_BANNER)
         elif byte == b"\4":
             write(b"OK")
-            try:
-                exec(code, names)
-                write(b"\4\4>")
-            except Exception as error:
-                write(b"\4" + repr(error).encode() + b"\4>")
+            write(_run(code, names))
         elif byte not in (b"\2", b"\3"):
             code += byte
             continue
