@@ -169,7 +169,7 @@ def run(startup: "Startup", feed_watchdog: "Any") -> None:
         Voltage, type(startup),
     )  # fmt: skip
     for kind in once:
-        del kind.__init__
+        kind.__init__ = None  # `del` would leave it in its slot
     gc.collect()
     turns.prepare()
     asyncio.get_event_loop().run_forever()

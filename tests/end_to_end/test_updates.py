@@ -198,10 +198,11 @@ def test_a_power_cut_at_any_step_leaves_a_working_board(live, tmp_path):
             send(phase)
             eventually(lambda: live.board.pid is None or live.records(ends_with))
             if live.board.pid and live.records(ends_with):
-                return found
+                break
             live.building.start()
             found.add(live.status()["release"])
             assert (live.texts(), live.board.states) == (["kept"], NORMAL)
+        return found
 
     assert cut_throughout([], steps, 401, "alert") == {before}
     assert before in cut_throughout(steps, [update.commit_step(60)], 7, "boot")
