@@ -13,7 +13,7 @@ from adrs.deploy.bundle import build_bundle
 from adrs.micropython import HEAP_KB
 from adrs.site.board_config import real_network
 from adrs.site.folder import Site, init_site, load_site
-from bench import batteries, latency, memory, phones
+from bench import batteries, gateway, latency, memory, phones
 from bench.library import write_library
 from bench.parsing import time_parsers
 from bench.samples import warning
@@ -26,6 +26,8 @@ LIVE_KB = 130
 LOADED_MS = 50
 SOAK_ALERTS = 10_000
 FLAT_KB = 1
+FAN_OUT_S = 2
+RELAYED_AT_LEAST = 99
 SIZES = {"8 KB": 8 << 10, "80 KB": 80 << 10, "1 MB": 1 << 20}
 
 Line = tuple[str, bool | None]  # and whether it meets its target, if it has one
@@ -101,6 +103,23 @@ def _messages(site: Site) -> Iterator[Line]:
     yield text, chosen > nearest
 
 
+def _gateway(site: Site) -> Iterator[Line]:
+    yield "The gateway", None
+    times = quantiles(gateway.push_to_pin(site), n=100)
+    p50, p99 = times[49] * 1e3, times[98] * 1e3
+    yield f"  push to pin, 8 KB, {gateway.PUSHES} alerts: p50 {p50:.1f} ms, p99 {p99:.1f} ms", None
+    if mosquitto.PROGRAM:
+        lasts = gateway.fan_out(site)
+        text = f"  last of {gateway.SITES} sites: median {median(lasts):.2f} s, worst {max(lasts):.2f} s"
+        yield f"{text} of {len(lasts)} alerts (target {FAN_OUT_S})", max(lasts) <= FAN_OUT_S
+    else:
+        yield f"  {gateway.SITES} sites: skipped, since Mosquitto is not installed", None
+    delays = gateway.relayed(site)
+    text = f"  relayed over two hops at {gateway.LOSS:.0%} loss: {len(delays)} of {gateway.RELAYED}"
+    spread = f"median {median(delays) * 1e3:.0f} ms, slowest {max(delays) * 1e3:.0f} ms"
+    yield f"{text}, {spread}", len(delays) >= RELAYED_AT_LEAST
+
+
 def _soak(site: Site) -> Iterator[Line]:
     yield f"Soak: {SOAK_ALERTS} alerts, with resets and half as many posts", None
     result = soak(site, "lobby", SOAK_ALERTS)
@@ -138,6 +157,7 @@ def main() -> None:
             "pin": _latency(folder, site),
             "heap": _memory(site),
             "messages": _messages(site),
+            "gateway": _gateway(site),
             "soak": _soak(site),
             "bundle": _bundle(site),
         }

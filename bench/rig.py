@@ -2,7 +2,7 @@
 
 import queue
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 
 from adrs.messaging.address import BrokerAddress
@@ -42,13 +42,26 @@ class Rig:
         self.forget_events()
         began = time.time()
         self.connection.publish(topic, message)
+        return self.await_output(BOARD, OUTPUT, state) - began
+
+    def await_output(self, board: str, name: str, state: str) -> float:
+        """The time at which the pin changed."""
+        wanted = {"board": board, "name": name, "state": state}
+        return float(self._await(lambda event: wanted.items() <= event.items())["at"])
+
+    def await_action(self, board: str) -> float:
+        """The time at which a board, whose outputs may be latched already, says that it acted."""
+        self._await(lambda event: event["board"] == board and event.get("record", {}).get("act"))
+        return time.time()
+
+    def _await(self, wanted: Callable[[Event], object]) -> Event:
         while True:
             try:
                 event = self.events.get(timeout=8)
             except queue.Empty:
                 raise Missed from None
-            if (event.get("name"), event.get("state")) == (OUTPUT, state):
-                return float(event["at"] - began)
+            if wanted(event):
+                return event
             record = event.get("record", {}) if event["board"] == BOARD else {}
             if self.patient and record.get("kind") == "link":
                 self.second_tries += not record["online"]

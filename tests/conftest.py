@@ -7,6 +7,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 from playwright.sync_api import expect, sync_playwright
 
+from tests.support.agencies import Agency
 from tests.support.live import Live
 from tests.support.probe import Probe
 from tests.support.sites import SITE, make_site
@@ -104,3 +105,15 @@ def phone(browser):
     return lambda script: browser.new_page(
         viewport=size, is_mobile=True, java_script_enabled=script
     )
+
+
+@pytest.fixture
+def agency(stack, monkeypatch):
+    """Starts a web server, which serves its `pages` and keeps what is posted to it."""
+    monkeypatch.setenv("no_proxy", "127.0.0.1,localhost")
+    return lambda: stack.enter_context(Agency())
+
+
+@pytest.fixture
+def webhook(agency):
+    return agency()

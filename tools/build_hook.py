@@ -27,7 +27,14 @@ LIBRARIES = [
         "Paul Sokolovsky",
     ),
 ]
-DATA = ["boards", "firmware/boot.py", "firmware/main.py", "firmware/manifest.py", "firmware/pages"]
+DATA = [
+    "boards",
+    "firmware/boot.py",
+    "firmware/main.py",
+    "firmware/manifest.py",
+    "firmware/pages",
+    "services",
+]
 
 
 def download(requirement: str, sha256: str, module: str) -> bytes:

@@ -15,12 +15,13 @@ PROGRAM = shutil.which("mosquitto", path=os.environ["PATH"] + ":/usr/sbin:/usr/l
 
 
 class Mosquitto:
-    def __init__(self, folder: Path, settings: str = "allow_anonymous true") -> None:
-        self.address = BrokerAddress(LOOPBACK, free_port())
+    def __init__(self, folder: Path, settings: str = "allow_anonymous true", port: int = 0) -> None:
+        """With `port`, the settings have their own listener."""
+        self.address = BrokerAddress(LOOPBACK, port or free_port())
+        listener = "" if port else f"listener {self.address.port} {LOOPBACK}\n"
         self._config = folder / "mosquitto.conf"
         self._config.write_text(
-            f"user {getpass.getuser()}\nset_tcp_nodelay true\nlog_dest none\n"
-            f"listener {self.address.port} {LOOPBACK}\n{settings}\n"
+            f"user {getpass.getuser()}\nset_tcp_nodelay true\nlog_dest none\n{listener}{settings}\n"
         )
         self.start()
 

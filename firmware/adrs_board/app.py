@@ -23,6 +23,7 @@ from adrs_board.outputs.output import Output
 from adrs_board.overlays import Overlay
 from adrs_board.parts import Parts
 from adrs_board.peers.mesh import Mesh
+from adrs_board.peers.relay import AlertRelay
 from adrs_board.power import Power
 from adrs_board.settings import load_settings
 from adrs_board.turns import Turns
@@ -78,10 +79,11 @@ def _report(parts: Parts) -> None:
     publish_status(parts)
 
 
-async def _for_a_second(step: "Any") -> None:
+async def _for_a_second(*steps: "Any") -> None:
     began = time.ticks_ms()
     while time.ticks_diff(time.ticks_ms(), began) < 1000:
-        step()
+        for step in steps:
+            step()
         await asyncio.sleep_ms(_STEP_MS)
 
 
@@ -101,11 +103,16 @@ async def _keep_house(parts: Parts, listener: Listener) -> None:
             log.fault("battery", parts.power.problem())
             log.fault("mains", "it has failed" if parts.power.lost_mains() else None)
             parts.mesh.announce()
-        await _for_a_second(log.write_out)
+            parts.relay.offer()
+        await _for_a_second(parts.relay.step, log.write_out)
         progress()
         supervisor.each_second()
         if parts.trial_s and supervisor.uptime_s >= parts.trial_s:
             supervisor.give_up("the update was not confirmed in time")
+        if parts.heartbeat_s and parts.link.online:  # offline, it is not the gateway's fault
+            parts.heartbeat_s -= 1
+            if not parts.heartbeat_s:
+                log.fault("gateway", "it is silent, or all its sources are")
         listener.hang_up()
         parts.turns.each_second()
         log.news = log.news or not supervisor.uptime_s % _REPORT_EVERY_S
@@ -138,7 +145,8 @@ def _assemble(startup: "Startup", feed_watchdog: "Any") -> Turns:
     listener = Listener(Overlay(_load_server, parts))
     parts.turns = Turns(Overlay(_load_reader, parts), listener)
     parts.supervisor = Supervisor(feed_watchdog, log, listener.hang_up_all)
-    parts.link = Link(parts, network["broker"], config["ntp"], Intake(config, parts))
+    parts.intake, parts.relay = Intake(config, parts), AlertRelay(parts)
+    parts.link = Link(parts, network["broker"], config["ntp"])
     log.listener = parts.link.report
     jobs: tuple[Any, ...] = (
         (_run_outputs, parts.controller),
@@ -164,9 +172,9 @@ def run(startup: "Startup", feed_watchdog: "Any") -> None:
     startup.stored.clear()
     # No more of these are ever made, so the code that built them is only taking up memory.
     once: Any = (
-        ActiveAlerts, Bank, Button, Clock, Controller, EventLog, Input, Intake, Keyring, Ledger,
-        Link, Listener, Mesh, Output, Overlay, Power, Radio, Relay, Rtc, Shelf, Supervisor, Turns,
-        Voltage, type(startup),
+        ActiveAlerts, AlertRelay, Bank, Button, Clock, Controller, EventLog, Input, Intake, Keyring,
+        Ledger, Link, Listener, Mesh, Output, Overlay, Power, Radio, Relay, Rtc, Shelf, Supervisor,
+        Turns, Voltage, type(startup),
     )  # fmt: skip
     for kind in once:
         kind.__init__ = None  # `del` would leave it in its slot

@@ -4,6 +4,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from adrs_board.alerts.intake import Intake
     from adrs_board.clock import Clock
     from adrs_board.controller import Controller
     from adrs_board.events import EventLog
@@ -13,6 +14,7 @@ if TYPE_CHECKING:
     from adrs_board.outputs.bank import Bank
     from adrs_board.overlays import Overlay
     from adrs_board.peers.mesh import Mesh
+    from adrs_board.peers.relay import AlertRelay
     from adrs_board.power import Power
     from adrs_board.turns import Turns
     from adrs_board.uplink.link import Link
@@ -23,15 +25,18 @@ class Parts:
     bank: "Bank"
     clock: "Clock"
     controller: "Controller"
+    intake: "Intake"
     link: "Link"
     log: "EventLog"
     mesh: "Mesh"
     power: "Power"
     radio: "Radio"
+    relay: "AlertRelay"
     shelf: "Shelf"
     supervisor: "Supervisor"
     turns: "Turns"
 
+    heartbeat_s = 0  # how much longer a gateway may stay silent, if one is expected
     trial_s = 0  # the uptime by which an update that is on trial has to be confirmed
 
     messages: "Overlay"

@@ -9,5 +9,6 @@ _ROOT = _PACKAGE / "_data" if (_PACKAGE / "_data").is_dir() else _PACKAGE.parent
 CHIPS = _ROOT / "boards/chips.toml"
 PROFILES = _ROOT / "boards/profiles"
 EXAMPLE_SITE = _ROOT / "boards/examples/site.toml"
+MOSQUITTO_TEMPLATE = _ROOT / "services/mosquitto.conf"
 PAGES = _ROOT / "firmware/pages"
 FIRMWARE_SCRIPTS = _ROOT / "firmware"

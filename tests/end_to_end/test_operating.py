@@ -1,11 +1,8 @@
 """`adrs status` with its notices, Home Assistant's entities, and drills."""
 
 import json
-import threading
 import time
-from http.server import BaseHTTPRequestHandler, HTTPServer
 
-import pytest
 from jinja2 import Template
 
 from adrs.messaging.sender import Sender
@@ -20,25 +17,6 @@ from tests.support.storage import leave_free
 VALVE = OUTPUTS.replace("relay = 2", "relay = 2, feedback = { pin = 21, within_s = 1.5 }")
 BATTERY = "battery = { pin = 35, capacity_wh = 9, mains_pin = 34 }\n"
 TWO = HEAD + RULES + board(VALVE) + board("", "attic") + BATTERY
-
-
-@pytest.fixture
-def webhook(stack, monkeypatch):
-    class Handler(BaseHTTPRequestHandler):
-        def do_POST(self):
-            notice = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
-            if server.status == 200:
-                server.notices.append((notice["board"], notice["source"], notice["resolved"]))
-            self.send_response(server.status)
-            self.end_headers()
-
-    monkeypatch.setenv("no_proxy", "127.0.0.1")
-    server = stack.enter_context(HTTPServer(("127.0.0.1", 0), Handler))
-    server.status, server.notices = 200, []
-    server.url = f"http://127.0.0.1:{server.server_port}/secret-path"
-    threading.Thread(target=server.serve_forever, daemon=True).start()
-    stack.callback(server.shutdown)
-    return server
 
 
 def reported(live):
@@ -77,7 +55,7 @@ def test_a_board_that_the_broker_still_calls_online_can_be_silent():
 def test_a_stuck_valve_and_a_silent_board_each_raise_one_notice(run, webhook):
     live = run(TWO)
     reported(live)
-    flags = (*live.flags(), "--webhook", webhook.url, "--silent-after", 0)
+    flags = (*live.flags(), "--webhook", webhook.url("/secret-path"), "--silent-after", 0)
     expected = [
         ("hall", "output gas", False),
         ("attic", "link", False),
@@ -99,7 +77,7 @@ def test_a_stuck_valve_and_a_silent_board_each_raise_one_notice(run, webhook):
 def test_a_broker_that_has_lost_a_report_gives_no_all_clear(run, mosquitto, webhook):
     broker = mosquitto()
     live = run(HEAD + RULES + board(VALVE), broker.address)
-    boards, flags = reported(live), (*live.flags(), "--webhook", webhook.url)
+    boards, flags = reported(live), (*live.flags(), "--webhook", webhook.url("/secret-path"))
     live.board.jam("gas")
     live.alert(alert())
     eventually(lambda: boards["hall"].report.faults)
@@ -125,7 +103,9 @@ def test_a_full_store_and_settings_that_have_fallen_behind_need_attention(run):
 
 def test_a_notice_waits_out_a_restart_and_is_kept_until_it_is_delivered(run, webhook):
     live = run(start=False)
-    (live.site.secrets.folder / "maintenance-webhook").write_text(webhook.url + "\n")
+    (live.site.secrets.folder / "maintenance-webhook").write_text(
+        webhook.url("/secret-path") + "\n"
+    )
     adrs("status", *live.flags(), status=1)
     webhook.status = 503
     failed = adrs("status", *live.flags(), "--silent-after", 0, status=1).stderr

@@ -92,6 +92,7 @@ def test_a_lost_router_leaves_the_hotspot_and_the_other_boards(run):
     boards["f2"].set_router(False)
     for simulated in boards.values():
         simulated.start()
+    eventually(lambda: all(map(live.building.status, boards)))
     assert "hotspot.channel" in live.record("fault", source="radio")["problem"]
     assert live.post("f1", text="apart").json()["stored_on"] == ["f1"]
     boards["f1"].set_router(False)

@@ -1,12 +1,8 @@
 """Brokers that misbehave on cue, and certificates for those that use TLS."""
 
 import socket
-from datetime import UTC, datetime, timedelta
 
-from cryptography import x509
-from cryptography.hazmat.primitives import hashes, serialization
-from cryptography.hazmat.primitives.asymmetric import ec
-
+from adrs.deploy.authority import issue
 from adrs.messaging.address import BrokerAddress
 from adrs_board.uplink.topics import SUBSCRIPTIONS
 
@@ -62,39 +58,6 @@ class ScriptedBroker:
 
 
 def write_certificates(folder, host):
-    """ca.pem, and server.pem with server.key for `host`."""
-    authority, server = (ec.generate_private_key(ec.SECP256R1()) for _ in range(2))
-    now = datetime.now(UTC)
-
-    def certificate(name, key, extension):
-        return (
-            x509.CertificateBuilder()
-            .subject_name(x509.Name.from_rfc4514_string(f"CN={name}"))
-            .issuer_name(x509.Name.from_rfc4514_string("CN=Test authority"))
-            .public_key(key.public_key())
-            .serial_number(x509.random_serial_number())
-            .not_valid_before(now - timedelta(days=1))
-            .not_valid_after(now + timedelta(days=1))
-            .add_extension(extension, critical=True)
-            .add_extension(x509.SubjectKeyIdentifier.from_public_key(key.public_key()), False)
-            .add_extension(
-                x509.AuthorityKeyIdentifier.from_issuer_public_key(authority.public_key()), False
-            )
-            .sign(authority, hashes.SHA256())
-            .public_bytes(serialization.Encoding.PEM)
-        )
-
     folder.mkdir(exist_ok=True)
-    (folder / "ca.pem").write_bytes(
-        certificate("Test authority", authority, x509.BasicConstraints(True, None))
-    )
-    (folder / "server.pem").write_bytes(
-        certificate(host, server, x509.SubjectAlternativeName([x509.DNSName(host)]))
-    )
-    (folder / "server.key").write_bytes(
-        server.private_bytes(
-            serialization.Encoding.PEM,
-            serialization.PrivateFormat.PKCS8,
-            serialization.NoEncryption(),
-        )
-    )
+    for name, content in issue(host).items():
+        (folder / name).write_bytes(content)

@@ -32,6 +32,9 @@ class ActiveAlerts:
     def entries(self) -> "Iterator[Entry]":
         return map(json.loads, self.packed)
 
+    def holds(self, key: int) -> bool:
+        return bool([text for text in self.packed if b'"key":%d' % key in text])
+
     def add(self, judge: "Judge") -> None:
         self.packed.append(pack(judge.entry()))
         self.next_lapse = 0

@@ -6,6 +6,7 @@ from hashlib import sha256
 from adrs_board import Refused
 from adrs_board.alerts.envelope import ALERT, HEADER_SIZE, MAGIC, Header, Keyring, reference
 from adrs_board.alerts.ledger import push
+from adrs_board.peers.relay import MAX_RELAYED, NAME_SIZE
 from adrs_board.uplink.mqtt import CHUNK
 from adrs_board.xml.stream import MAX_SIZE
 
@@ -28,9 +29,9 @@ class Intake:
         self._retries = _RETRIES
         # Digests of the latest alerts. The broker repeats held alerts at every reconnection,
         # and a new one must not wait while they are verified and parsed again.
-        self._recent = bytearray(16 * _RECENT_SIZE)
+        self.recent = bytearray(16 * _RECENT_SIZE)
 
-    async def receive(self, payload: "Payload", retained: bool) -> None:
+    async def receive(self, payload: "Payload", retained: bool, relayed: bool = False) -> None:
         """Raises only what should drop the link, upon which the broker sends the same again."""
         header = None
         try:
@@ -38,9 +39,11 @@ class Intake:
             if start.startswith(MAGIC):
                 header, start = Header(start), b""
                 self._check(header, payload.left)
-            elif self._require_signature:
+            elif self._require_signature or relayed:
                 raise Refused("it is not signed")
             if header and header.kind != ALERT:
+                if relayed:
+                    raise Refused("boards pass on only alerts")
                 await self._obey(header, payload, retained)
             else:
                 await self._alert(header, start, payload, retained)
@@ -64,7 +67,7 @@ class Intake:
     def _check(self, header: Header, size: int) -> None:
         if header.length != size:
             raise Refused("its length is not the one in its header")
-        if header.kind == ALERT and header.digest[:_RECENT_SIZE] in self._recent:
+        if header.kind == ALERT and header.digest[:_RECENT_SIZE] in self.recent:
             raise Refused("it is a repeat")
         self._keyring.verify(header)
 
@@ -81,19 +84,30 @@ class Intake:
             with turns.reader as policy:
                 judge, digest = policy.judge(), sha256()
                 judge.reader.feed(start)
+                keep = payload.left <= MAX_RELAYED and self._retries == _RETRIES
+                kept: Any = header and keep and [header.raw]  # to pass on to other boards
                 while payload.left:
                     chunk = await payload.read(size)
                     digest.update(chunk)
                     judge.reader.feed(chunk)
+                    if kept:
+                        kept.append(chunk)
                 if header is None:
                     controller.alert(judge, None, None, retained)
                     return
                 header.check_body(digest)
                 if controller.alert(judge, header.issued_ms, reference(header.digest), retained):
-                    push(self._recent, header.digest[:_RECENT_SIZE])
+                    push(self.recent, header.digest[:_RECENT_SIZE])
+                    if kept and (judge.orders or judge.replaces or judge.cleared):
+                        self._share(header, kept, judge.alert.key if judge.orders else 0)
         finally:
-            policy = judge = None  # a stale reference to this frame must not hold the reader
+            policy = judge = kept = None  # a stale reference to this frame must not hold them
             turns.resume()
+
+    def _share(self, header: Header, chunks: "list[bytes]", key: int) -> None:
+        from adrs_board.peers.passing import share
+
+        share(self._parts, header.digest[:NAME_SIZE], chunks, key)
 
     def _obey(self, header: Header, payload: "Payload", retained: bool) -> "Any":
         from adrs_board.orders.commands import obey

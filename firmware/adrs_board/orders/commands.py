@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 _SAVE_TIME_EVERY_MS = 6 * 3600 * 1000
 _CHALLENGE_S = 30
+_MISSED_HEARTBEATS = 3
 
 
 async def obey(parts: "Parts", header: "Header", payload: "Payload", retained: bool) -> None:
@@ -37,6 +38,7 @@ async def obey(parts: "Parts", header: "Header", payload: "Payload", retained: b
     header.check_body(sha256(body))
     if header.kind == HEARTBEAT:
         _heartbeat(parts.controller, header.issued_ms, retained)
+        _expect_next(parts, json.loads(body or b"{}").get("every_s"), header.issued_ms, retained)
     else:
         _command(parts, json.loads(body), header)
 
@@ -51,6 +53,15 @@ def _heartbeat(controller: "Controller", signed_ms: int, retained: bool) -> None
     clock.signed_ms = max(clock.signed_ms, clock.past(signed_ms))
     if clock.signed_ms - controller.saved_time_ms > _SAVE_TIME_EVERY_MS:
         controller.save()
+
+
+def _expect_next(parts: "Parts", every_s: "int | None", signed_ms: int, retained: bool) -> None:
+    """One that is old shows that a gateway is expected, but not that it is alive."""
+    fresh = not retained and abs(parts.clock.now() * 1000 - signed_ms) <= TOLERANCE_MS
+    expected = parts.heartbeat_s or "gateway" in parts.log.faults
+    if every_s is not None and (fresh or not expected or (retained and not every_s)):
+        parts.heartbeat_s = every_s and _MISSED_HEARTBEATS * every_s + 1
+        parts.log.fault("gateway", None)
 
 
 def _command(parts: "Parts", command: "dict[str, Any]", header: "Header") -> None:

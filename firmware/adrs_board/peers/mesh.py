@@ -18,11 +18,14 @@ if TYPE_CHECKING:
 FRAME_FORMAT = 1
 BEACON = 1
 REPLY = 2
+ALERT_OFFER = 5
+ALERT_WANTED = 6
+ALERT_PIECE = 7
 _HEAD = 14  # format, kind, sender, addressee, nonce
 _TAG = 12
 MAX_PAYLOAD = 250 - _HEAD - _TAG
 MAX_NEIGHBOURS = 12
-_ALL = b"\0\0\0\0"
+EVERY_BOARD = b"\0\0\0\0"
 _BEACON = ">IIIIh"  # energy, room, the log's identity and counter, floor; then the id
 _BEACON_SIZE = 18
 _GONE_AFTER_MS = 9000
@@ -75,7 +78,12 @@ class Mesh:
             about["floor"],
         )
         if shelf.identity:
-            self.send(BEACON, _ALL, _ALL, struct.pack(_BEACON, *facts) + about["id"].encode())
+            self.send(
+                BEACON,
+                EVERY_BOARD,
+                EVERY_BOARD,
+                struct.pack(_BEACON, *facts) + about["id"].encode(),
+            )
         for neighbour in list(self.neighbours.values()):
             if time.ticks_diff(time.ticks_ms(), neighbour.heard) > _GONE_AFTER_MS:
                 del self.neighbours[neighbour.address]
@@ -89,7 +97,7 @@ class Mesh:
             if (
                 len(frame) >= _HEAD
                 and frame[0] == FRAME_FORMAT
-                and frame[6:10] in (self._address, _ALL)
+                and frame[6:10] in (self._address, EVERY_BOARD)
                 and frame[2:6] != self._address
                 # Hashed again, so that the time the comparison takes tells nothing.
                 and sha256(tag).digest() == sha256(self._tag(frame)).digest()
@@ -104,6 +112,8 @@ class Mesh:
         if kind == REPLY:
             if nonce in self.replies:
                 self.replies[nonce] = payload
+        elif kind >= ALERT_OFFER:
+            parts.relay.heard(kind, sender, payload)
         elif kind != BEACON:
             if parts.turns.alert_first():
                 return  # its sender repeats it

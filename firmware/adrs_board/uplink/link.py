@@ -11,7 +11,6 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from adrs_board.alerts.intake import Intake
     from adrs_board.parts import Parts
 
 _FIRST_RETRY_MS = 250
@@ -22,15 +21,12 @@ _JOIN_WITHIN_S = 40
 
 
 class Link:
-    def __init__(
-        self, parts: "Parts", broker: "dict[str, Any]", ntp: str, intake: "Intake"
-    ) -> None:
+    def __init__(self, parts: "Parts", broker: "dict[str, Any]", ntp: str) -> None:
         self.parts = parts
         self.broker = broker
         self.ntp = ntp
         self.ntp_due_s = 0  # in the supervisor's uptime
         self.address = ""
-        self._intake = intake
         self._client: Client | None = None
         self._failure: Exception | None = None
         self.online = self.was_online = False
@@ -118,6 +114,6 @@ class Link:
     async def _session(self, client: Client) -> None:
         try:
             await self._open(client)
-            await client.serve(self._intake.receive)
+            await client.serve(self.parts.intake.receive)
         except Exception as error:
             self._failure = error

@@ -93,7 +93,8 @@ class Portal:
     def _alert(self, page: "Page") -> "Iterator[bytes]":
         entries = list(self._parts.controller.active.entries())
         if not entries:
-            yield page.render("no-alert" if self._parts.link.online else "no-link")
+            fed = self._parts.link.online and "gateway" not in self._parts.log.faults
+            yield page.render("no-alert" if fed else "no-link")
         # The first in full, and advice for others that acted: an aftershock hides no tsunami.
         entries.sort(key=lambda entry: (bool(entry["orders"]), entry["sent"]), reverse=True)
         advised: list[str] = []

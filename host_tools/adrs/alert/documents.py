@@ -17,8 +17,11 @@ _ALIASES = {"windows-874": "cp874", "windows-31j": "cp932"}
 
 
 def read_document(path: Path) -> bytes:
+    return as_utf8(files.read_bytes(path, MAX_SIZE))
+
+
+def as_utf8(data: bytes) -> bytes:
     """UTF-8 and Latin-1 come back unchanged, and everything else as UTF-8."""
-    data = files.read_bytes(path, MAX_SIZE)
     encoding = files.marked_encoding(data) or _foreign_encoding(data)
     if encoding in (None, "utf-8-sig"):
         return data

@@ -1,7 +1,6 @@
 """Moves a recorded alert to the present, to try it on a building."""
 
 import json
-import re
 import secrets
 import time
 from datetime import UTC, datetime
@@ -10,8 +9,7 @@ from pathlib import Path
 from lxml import etree
 
 from adrs.alert.compose import cap_time
-from adrs.errors import AdrsError
-from adrs_board.alerts.cap import NAMESPACES
+from adrs.alert.trees import alerts_in, parse_xml
 from adrs_board.alerts.timestamps import parse_time
 
 FORMAT = 1
@@ -41,15 +39,8 @@ class Replays:
 
 def shift_to_now(document: bytes, replays: Replays) -> bytes:
     """`document` has passed the firmware's reader. Its envelope and XML signature are dropped."""
-    parser = etree.XMLParser(
-        resolve_entities=False, no_network=True, huge_tree=True, remove_comments=True
-    )
-    try:
-        root = etree.fromstring(re.sub(rb"^(\xef\xbb\xbf)?\s+", rb"\1", document, count=1), parser)
-    except etree.XMLSyntaxError as error:
-        raise AdrsError(f"malformed XML: {error}") from error
-    prefixes = [f"{{{namespace.decode()}}}" for namespace in (*NAMESPACES, b"")]
-    alert = next(root.iter(*(prefix + "alert" for prefix in prefixes)))
+    alert = next(alerts_in(parse_xml(document)))
+    etree.strip_tags(alert, etree.Comment)
     etree.strip_elements(alert, "{*}Signature", with_tail=False)
 
     def text(name: str) -> str:

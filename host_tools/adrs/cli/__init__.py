@@ -8,6 +8,7 @@ import typer
 from adrs.cli import (
     alert,
     compose,
+    gateway,
     installing,
     messages,
     operating,
@@ -39,6 +40,8 @@ for command in (
     installing.freeze,
     installing.logs,
     installing.poster,
+    gateway.gateway,
+    gateway.broker,
     status.status,
     status.home_assistant,
     operating.drill,

@@ -22,6 +22,7 @@ def _bundle(site: "Site", name: str, broker: str | None, frozen: bool) -> dict[s
     from adrs.deploy.bundle import build_bundle
     from adrs.site import checks
     from adrs.site.board_config import real_network
+    from adrs.site.sources import is_loopback
 
     board, network = site.board(name), real_network(site, broker)
     for warning in checks.board_warnings(site.file, board, network.broker):
@@ -29,7 +30,7 @@ def _bundle(site: "Site", name: str, broker: str | None, frozen: bool) -> dict[s
     if not (network.ssid and network.broker):
         missing = "[broker] url" if network.ssid else "[wifi]"
         complain(f"site.toml has no {missing}, so this board will get NO ALERTS", "warning")
-    elif network.broker.host == "localhost" or network.broker.host.startswith("127."):
+    elif is_loopback(network.broker.host):
         complain(
             f"to a real board, {network.broker.url} is itself: it will get NO ALERTS", "warning"
         )

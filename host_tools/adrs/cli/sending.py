@@ -27,16 +27,23 @@ def send(
     now: Annotated[
         bool, typer.Option("--now", help="Shift its times to the present, with a new identifier.")
     ] = False,
+    whole: Annotated[
+        bool, typer.Option("--whole", help="Do not slim one that is too large for boards to relay.")
+    ] = False,
     confirm: Confirm = False,
     as_json: Json = False,
 ) -> None:
     """Sign an alert and publish it to the site's boards."""
     from adrs.alert.documents import read_document
     from adrs.alert.replay import Replays, shift_to_now
+    from adrs.alert.slimming import Slimmer
     from adrs.messaging.connection import Connection
     from adrs.messaging.sender import Sender, judge_alert
+    from adrs.site.board_config import policy_config
     from adrs.site.folder import load_site
     from adrs_board.alerts.cap import text
+    from adrs_board.alerts.place import Place
+    from adrs_board.peers.relay import MAX_RELAYED
 
     with failing_as_json(as_json, file):
         site = load_site(folder)
@@ -47,6 +54,8 @@ def send(
             if replays:
                 document = shift_to_now(document, replays)
                 judge = judge_alert(site, document)
+            if len(document) > MAX_RELAYED and not whole:
+                document = Slimmer(document).slim(Place(policy_config(site.file)))
         except AdrsError as error:
             raise AdrsError(f"{file}: {error}") from error
         with Connection(site.broker(broker)) as connection:

@@ -23,6 +23,7 @@ def init(folder: SiteFolder, as_json: Json = False) -> None:
 
 def check(folder: SiteFolder, as_json: Json = False) -> None:
     """Validate a site's file, keys and certificate."""
+    from adrs.gateway.channels import Channel
     from adrs.site import checks
     from adrs.site.folder import load_site
     from adrs.site.secrets import RADIO_KEY, RESPONDER_TOKEN
@@ -36,6 +37,8 @@ def check(folder: SiteFolder, as_json: Json = False) -> None:
             site.secrets.public_keys()
             site.secrets.required(RESPONDER_TOKEN)
             site.secrets.required(RADIO_KEY)
+        for source in site.file.source:
+            Channel.resolve(source, site.folder)
         if site.file.broker.url and site.broker().tls:
             site.broker().authorities()
     counts = {

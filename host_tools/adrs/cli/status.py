@@ -54,7 +54,8 @@ def status(
 ) -> None:
     """Show each board's link, battery, outputs and faults. Exits with 1 unless all is well."""
     from adrs.operating.monitor import Monitor
-    from adrs.operating.notices import WEBHOOK, Notices
+    from adrs.operating.notices import Notices
+    from adrs.operating.webhook import WEBHOOK
     from adrs.site.folder import load_site
 
     def show(health: "Health") -> None:

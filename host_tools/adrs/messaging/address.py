@@ -6,10 +6,9 @@ from pathlib import Path
 from typing import Self
 from urllib.parse import unquote, urlsplit
 
-from cryptography import x509
 from cryptography.hazmat.primitives.serialization import Encoding
 
-from adrs import files
+from adrs.certificates import read_certificates
 from adrs.errors import AdrsError
 
 MAX_CA_BYTES = 8 * 1024
@@ -62,16 +61,7 @@ class BrokerAddress:
                 f"{self.url} with. Write the path of its authority's PEM file."
             )
         try:
-            data = files.read_bytes(self.ca, MAX_CA_BYTES)
-            if data.startswith(b"\x30\x82"):
-                found = [x509.load_der_x509_certificate(data)]
-            else:
-                text = data.decode(files.marked_encoding(data) or "latin-1")
-                found = x509.load_pem_x509_certificates(text.encode())
-        except ValueError as error:
-            raise AdrsError(
-                f"broker.ca: {self.ca} holds no certificate in PEM or DER form."
-            ) from error
+            found = read_certificates(self.ca, MAX_CA_BYTES)
         except AdrsError as error:
-            raise AdrsError(f"broker.ca: {self.ca}: {error}") from error
+            raise AdrsError(f"broker.ca: {error}") from error
         return [certificate.public_bytes(Encoding.DER) for certificate in found]

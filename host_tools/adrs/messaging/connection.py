@@ -7,7 +7,7 @@ import threading
 from collections.abc import Callable
 from typing import Any, Self
 
-from paho.mqtt.client import Client, MQTTMessage
+from paho.mqtt.client import Client, MQTTMessage, MQTTMessageInfo
 from paho.mqtt.enums import CallbackAPIVersion
 
 from adrs.errors import AdrsError
@@ -27,6 +27,7 @@ class Connection:
             CallbackAPIVersion.VERSION2, f"adrs-{secrets.token_hex(6)}", reconnect_on_failure=False
         )
         self._client.connect_timeout = CONNECT_WITHIN_S
+        self._client.max_inflight_messages = 0  # callers bound it
         self._client.on_connect = self._on_connect
         self._trouble: str | None = None
         self._client.on_subscribe = self._on_subscribe
@@ -83,14 +84,24 @@ class Connection:
         if self._trouble:
             raise AdrsError(f"{self._address.url} {self._trouble}")
 
-    def subscribe(self, topic: str, handler: Callable[[MQTTMessage], None], qos: int = 0) -> None:
+    def subscribe(self, topic: str, handler: Callable[[MQTTMessage], object], qos: int = 0) -> None:
         """`handler` runs in the connection's thread."""
-        self._client.message_callback_add(topic, lambda _client, _data, message: handler(message))
+        self._client.message_callback_add(topic, lambda _client, _data, message: handler(message))  # type: ignore[arg-type]
         self._client.subscribe(topic, qos)
+
+    def hand_over(self, topic: str, payload: bytes, retain: bool) -> MQTTMessageInfo:
+        """Publishes without waiting."""
+        return self._client.publish(topic, payload, qos=1, retain=retain)
+
+    def is_taken(self, receipt: MQTTMessageInfo) -> bool:
+        try:
+            return receipt.is_published()
+        except (RuntimeError, ValueError) as error:
+            raise AdrsError(f"{self._address.url} has dropped the connection") from error
 
     def publish(self, topic: str, payload: bytes, retain: bool = False) -> None:
         """Returns once the broker has taken it."""
-        receipt = self._client.publish(topic, payload, qos=1, retain=retain)
+        receipt = self.hand_over(topic, payload, retain)
         try:
             receipt.wait_for_publish(CONNECT_WITHIN_S + len(payload) / _SLOWEST_BYTES_PER_S)
             if receipt.is_published():

@@ -8,6 +8,10 @@ import re
 from dataclasses import dataclass
 from typing import Self
 
+from adrs_board.alerts.rules import Judge
+
+_HOLD_ENDINGS_S = 24 * 3600
+
 
 @dataclass(frozen=True)
 class Slot:
@@ -17,6 +21,13 @@ class Slot:
 
     def __str__(self) -> str:
         return f"{self.key:08x}-{self.sent}-{self.until}"
+
+    @classmethod
+    def of(cls, judge: Judge) -> Self:
+        """From the alert alone, so that two senders use the same topic."""
+        alert = judge.alert
+        ending = alert.ends_up_to + _HOLD_ENDINGS_S if judge.replaces or judge.cleared else 0
+        return cls(alert.key, alert.sent, max(judge.until, ending))
 
     @classmethod
     def from_topic(cls, topic: str) -> Self | None:

@@ -27,7 +27,6 @@ ANSWER_WITHIN_S = 3.0
 _ANSWERS = ("alert", "refused", "reset", "drill", "step", "updating")
 _RECENT_EVENTS = 5000
 _OBEY_WITHIN_S = 10.0
-_HOLD_ENDINGS_S = 24 * 3600
 _CHUNK = 16 * 1024
 
 
@@ -44,11 +43,15 @@ class Receipt:
 
 def judge_alert(site: Site, document: bytes) -> Judge:
     """What a board would decide now, from the firmware's own code."""
-    judge = Policy(policy_config(site.file)).judge()
+    return judge_with(Policy(policy_config(site.file)), document, int(time.time()))
+
+
+def judge_with(policy: Policy, document: bytes, now: int | None) -> Judge:
+    judge = policy.judge()
     try:
         for start in range(0, len(document), _CHUNK):
             judge.reader.feed(document[start : start + _CHUNK])
-        judge.decide(int(time.time()))
+        judge.decide(now)
     except Refused as refusal:
         raise AdrsError(str(refusal)) from refusal
     except UnicodeDecodeError as error:
@@ -71,12 +74,11 @@ class Sender:
         connection.subscribe(self._topics.board("+", "link"), self._on_link)
 
     def alert(self, document: bytes, judge: Judge) -> Receipt:
-        alert, now = judge.alert, int(time.time())
-        ends_others = judge.replaces or judge.cleared
-        until = max(judge.until, now + _HOLD_ENDINGS_S if ends_others else 0)
-        slot = Slot(alert.key, alert.sent, until)
+        slot, now = Slot.of(judge), int(time.time())
         topic = f"{self._topics.alerts}/{slot}"
-        receipt = self.send(topic, envelope.ALERT, document, self._site.board_ids(), until > now)
+        receipt = self.send(
+            topic, envelope.ALERT, document, self._site.board_ids(), slot.until > now
+        )
         self._clear_held(now, judge, slot)
         return receipt
 

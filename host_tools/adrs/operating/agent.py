@@ -18,8 +18,8 @@ from adrs.messaging.connection import Connection
 from adrs.messaging.sender import judge_alert
 from adrs.messaging.signing import modulus
 from adrs.operating.kept import Kept
-from adrs.site.folder import FILE_NAME, Site
-from adrs.site.secrets import SECOND_KEY, SIGNING_KEY
+from adrs.site.folder import FILE_NAME, READER, Site
+from adrs.site.secrets import BROKER_PASSWORD, BROKER_USERNAME, SECOND_KEY, SIGNING_KEY
 from adrs_board import Refused
 from adrs_board.alerts import envelope
 from adrs_board.alerts.rules import Judge
@@ -177,6 +177,10 @@ def write_agent_folder(site: Site, out: Path) -> None:
     for name, key in zip((SIGNING_KEY, SECOND_KEY), keys, strict=False):
         pem = key.public_bytes(Encoding.PEM, PublicFormat.SubjectPublicKeyInfo)
         files.replace(out / "secrets" / name, pem)
+    if site.file.broker.account_per_board:
+        reader = site.account(READER)
+        files.replace(out / "secrets" / BROKER_USERNAME, f"{reader.username}\n".encode())
+        files.replace(out / "secrets" / BROKER_PASSWORD, f"{reader.password}\n".encode())
 
 
 def _is_inside(site: Site, name: str) -> bool:

@@ -1,18 +1,14 @@
 """Maintenance notices by webhook: one when a problem appears, and one when it has gone."""
 
-import html
 from collections.abc import Sequence
+from functools import partial
 
-import httpx
-
-from adrs.errors import AdrsError
 from adrs.operating.health import Health
 from adrs.operating.kept import Kept
+from adrs.operating.webhook import Webhook
 from adrs.site.folder import Site
 
-WEBHOOK = "maintenance-webhook"
 _MOST_PER_BOARD = 32
-_TIMEOUT_S = 10
 _BROKER = "(broker)"  # stands in a notice where a board's id would
 
 
@@ -25,13 +21,7 @@ class Notices:
     """What was sent is kept, so a restart repeats nothing, and what failed is tried again."""
 
     def __init__(self, site: Site, url: str, patience_s: float) -> None:
-        try:
-            self._url = httpx.URL(url.strip())
-        except httpx.InvalidURL:
-            self._url = httpx.URL()
-        if self._url.scheme not in ("http", "https") or not self._url.host:
-            raise AdrsError("the webhook's address is not understood. Write https://HOST/PATH.")
-        self._site = site
+        self._post = partial(Webhook(url).post, site.id)
         self._patience_s = patience_s
         self._path = site.work_folder() / "notices.json"
         self._state = _Notified.load(self._path)
@@ -72,24 +62,3 @@ class Notices:
         for source in sent.keys() - due.keys():
             self._post(board, source, sent[source], True, now)
             del sent[source]
-
-    def _post(self, board: str, source: str, problem: str, resolved: bool, now: float) -> None:
-        state = "in order again" if resolved else problem
-        notice = {
-            # Chat services show this field, and would take <...> for a link or a mention.
-            "text": html.escape(f"{self._site.id}, {board}, {source}: {state}", quote=False),
-            "site": self._site.id,
-            "board": board,
-            "source": source,
-            "problem": problem,
-            "resolved": resolved,
-            "time": int(now),
-        }
-        # The address often is the secret, so errors name only its host.
-        failure = f"the notice to {self._url.host} was not delivered"
-        try:
-            with httpx.stream("POST", self._url, json=notice, timeout=_TIMEOUT_S) as response:
-                if not response.is_success:
-                    raise AdrsError(f"{failure}: HTTP {response.status_code}")
-        except httpx.HTTPError as error:
-            raise AdrsError(f"{failure}: {type(error).__name__}") from None

@@ -6,16 +6,24 @@ import struct
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 
 LOOPBACK = "127.0.0.1"
 _UNIX_TO_NTP = 2208988800
 
 
 def free_port() -> int:
-    with socket.socket() as probe:
-        probe.bind((LOOPBACK, 0))
-        port: int = probe.getsockname()[1]
-        return port
+    """Left in TIME_WAIT, so that for a minute the system gives it to nobody who does not ask."""
+    while True:
+        with (
+            socket.create_server((LOOPBACK, 0)) as probe,
+            socket.socket(type=socket.SOCK_DGRAM) as udp,
+        ):
+            port: int = probe.getsockname()[1]
+            with socket.create_connection((LOOPBACK, port)), suppress(OSError):
+                probe.accept()[0].close()
+                udp.bind((LOOPBACK, port))
+                return port
 
 
 class _UdpService:

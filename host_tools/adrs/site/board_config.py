@@ -110,7 +110,7 @@ def settings_digest(file: SiteFile, board: Board) -> str:
 
 
 def network_config(site: Site, board: Board, network: Network) -> dict[str, Any]:
-    broker = network.broker
+    broker = network.broker and site.account(board.id, network.broker)
     if broker and ":" in broker.host:
         raise AdrsError(f"boards cannot reach {broker.url}: they have IPv4 only")
     return {

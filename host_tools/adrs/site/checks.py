@@ -9,6 +9,7 @@ from adrs.site.model import Board, Output, Rule, SiteFile
 from adrs.site.pins import pin_errors, pin_warnings
 from adrs.site.problems import Location, Problem, choose_from, shown
 from adrs.site.profiles import profiles
+from adrs.site.sources import source_errors, source_warnings
 from adrs_board.alerts.hazards import hazard_names
 from adrs_board.outputs.kinds import ONE_WAY, STATES
 
@@ -25,6 +26,7 @@ def errors(file: SiteFile) -> Iterator[Problem]:
         yield from _broker_url(file.broker.url)
     for index, rule in enumerate(file.rule):
         yield from _rule(("rule", index), rule)
+    yield from source_errors(file.source)
     if file.agent:
         yield from _states(("agent", "when"), file.agent.when)
     yield from _repeats(("board",), "id", [board.id.lower() for board in file.board])
@@ -51,6 +53,7 @@ def warnings(file: SiteFile) -> Iterator[Problem]:
             if rule.set.get(kind) == STATES[kind][0]:
                 cause = f"this only overrides later rules: no alert brings {kind} back"
                 yield Problem(("rule", index, "set", kind), cause, "A reset does that.")
+    yield from source_warnings(file.source)
     orders = [order for rule in file.rule for order in rule.set.items()]
     if file.agent and not any(order in orders for order in file.agent.when.items()):
         cause = "no rule sets this, so the command never runs"

@@ -1,9 +1,11 @@
 """Creating and opening a site folder."""
 
+import hmac
 import tomllib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TypeVar
 
 from pydantic import ValidationError
 
@@ -12,13 +14,16 @@ from adrs.errors import AdrsError
 from adrs.messaging.address import BrokerAddress
 from adrs.resources import EXAMPLE_SITE
 from adrs.site import checks
-from adrs.site.model import Board, SiteFile
+from adrs.site.model import Board, SiteFile, Source, SourcesFile
 from adrs.site.problems import Problem, choose_from, from_validation
-from adrs.site.secrets import Secrets
+from adrs.site.secrets import BROKER_PASSWORD, BROKER_USERNAME, Secrets
+from adrs.site.sources import source_errors
 
 FILE_NAME = "site.toml"
 MAX_FILE_BYTES = 1 << 20
+READER = "@reader"  # an account that no board can have
 _MAX_PROBLEMS = 20
+_File = TypeVar("_File", bound=SourcesFile)
 
 
 @dataclass(frozen=True)
@@ -61,10 +66,22 @@ class Site:
             )
         # The site's password is for the site's broker, not for whichever one a flag names.
         if own is None or own.url == address.url:
-            username = address.username or settings.username or (own and own.username) or None
-            password = address.password or self.secrets.optional("broker-password")
+            username = address.username or self.secrets.optional(BROKER_USERNAME)
+            username = username or settings.username or (own and own.username) or None
+            password = address.password or self.secrets.optional(BROKER_PASSWORD)
             address = replace(address, username=username, password=username and password)
         return replace(address, ca=self.folder / settings.ca if settings.ca else None)
+
+    def account(self, holder: str, address: BrokerAddress | None = None) -> BrokerAddress:
+        """A board's way to the broker. Its password, made from the site's, does not reveal that."""
+        address = address or self.broker()
+        if not (self.file.broker.account_per_board and address.username):
+            return address
+        if not address.password:
+            raise AdrsError(f"{self.secrets.folder / BROKER_PASSWORD} is missing. Run: adrs broker")
+        user = f"{self.id}.{holder}"
+        password = hmac.digest(address.password.encode(), user.encode(), "sha256").hex()[:32]
+        return replace(address, username=user, password=password)
 
 
 def init_site(folder: Path) -> list[Path]:
@@ -82,6 +99,14 @@ def load_site(location: Path) -> Site:
     path = location if location.is_file() else location / FILE_NAME
     if not path.exists():
         raise AdrsError(f"{path} does not exist. To start a site there, run: adrs init {location}")
+    return Site(path.parent, _load(path, SiteFile, checks.errors))
+
+
+def load_sources(path: Path) -> list[Source]:
+    return _load(path, SourcesFile, lambda file: source_errors(file.source)).source
+
+
+def _load(path: Path, model: type[_File], errors: Callable[[_File], Iterable[Problem]]) -> _File:
     try:
         table = tomllib.loads(files.read_text(path, MAX_FILE_BYTES))
     except (ValueError, RecursionError) as error:
@@ -89,12 +114,12 @@ def load_site(location: Path) -> Site:
             f"{path}: not valid TOML: {error}. Text needs straight quotes, and decimals a point."
         ) from error
     try:
-        file = SiteFile.model_validate(table)
+        file = model.model_validate(table)
     except ValidationError as error:
-        raise AdrsError(_listing(path, from_validation(error))) from None
-    if listing := _listing(path, checks.errors(file)):
+        raise AdrsError(_listing(path, from_validation(error, model))) from None
+    if listing := _listing(path, errors(file)):
         raise AdrsError(listing)
-    return Site(path.parent, file)
+    return file
 
 
 def _listing(path: Path, problems: Iterable[Problem]) -> str:

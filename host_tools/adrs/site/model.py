@@ -77,6 +77,7 @@ class BrokerSettings(Table):
     url: str | None = Field(None, description='an address such as "mqtts://broker.example.org"')
     username: Text | None = Field(None, description="the user name in quotes")
     ca: str | None = Field(None, description="the path of a PEM file, relative to this one")
+    account_per_board: bool = Field(False, description="true or false")
     keepalive_s: int = Field(10, ge=2, le=300, description="whole seconds, from 2 to 300")
 
 
@@ -175,8 +176,35 @@ class AgentSettings(Table):
     max_age_s: int = Field(120, ge=5, le=3600, description="whole seconds, from 5 to 3600")
 
 
-class SiteFile(Table):
+class CrossCheck(Table):
+    when: Literal["before", "after"] = Field(description='"before" or "after"')
+    url: str = Field(max_length=2048, description="the issuer's own feed, in quotes")
+    grace_s: float = Field(60, ge=0, le=3000, description="seconds, from 0 to 3000")
+
+
+class Source(Table):
+    name: Id = Field(description=f'{_ID}, such as "nws"')
+    url: str = Field(max_length=2048, description='an address such as "https://example.org/feed"')
+    secret: Id | None = Field(None, description="the name of a file in secrets/")
+    every_s: float = Field(10, ge=0.2, le=86400, description="seconds, from 0.2 to 86400")
+    timeout_s: float = Field(20, ge=0.2, le=300, description="seconds, from 0.2 to 300")
+    silent_after_s: float = Field(150, ge=1, le=86400, description="seconds, from 1 to 86400")
+    hosts: Texts = Field([], max_length=32, description='a list such as ["cap.example.org"]')
+    ca: Text | None = Field(None, description="the path of a PEM file, relative to this one")
+    senders: Texts = Field([], max_length=256, description="up to 256 CAP senders in a list")
+    certificates: Texts = Field([], max_length=16, description="up to 16 paths of PEM files")
+    allow_sha1: bool = Field(False, description="true or false")
+    cross_check: CrossCheck | None = Field(
+        None, description='a table such as { when = "after", url = "https://example.org/feed" }'
+    )
+
+
+class SourcesFile(Table):
     format: Literal[1] = Field(1, description="1, or upgrade ADRS to read this file")
+    source: list[Source] = Field([], max_length=64, description="up to 64 [[source]] sections")
+
+
+class SiteFile(SourcesFile):
     site: Building = Field(description="a [site] section with id, latitude and longitude")
     alerts: Alerts = Field(description="an [alerts] section with senders")
     wifi: Wifi | None = Field(None, description="a [wifi] section with ssid")

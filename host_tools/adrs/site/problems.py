@@ -8,8 +8,6 @@ from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
 
-from adrs.site.model import SiteFile
-
 Location = tuple[str | int, ...]
 
 _CAUSES = {
@@ -53,11 +51,11 @@ def choose_from(given: str, choices: Iterable[str]) -> str:
     return f"Use one of: {', '.join(choices)}."
 
 
-def from_validation(error: ValidationError) -> Iterator[Problem]:
+def from_validation(error: ValidationError, root: type[BaseModel]) -> Iterator[Problem]:
     for item in error.errors():
         location, kind = item["loc"], item["type"]
         if kind == "extra_forbidden":
-            keys = _follow(location[:-1])[0].model_fields
+            keys = _follow(root, location[:-1])[0].model_fields
             yield Problem(location, "unknown key", choose_from(str(location[-1]), keys))
             continue
         if kind == "missing":
@@ -66,12 +64,11 @@ def from_validation(error: ValidationError) -> Iterator[Problem]:
             cause = f"it has {len(item['input'])} entries"
         else:
             cause = f"{shown(item['input'])} is {_CAUSES.get(kind, 'not allowed')}"
-        yield Problem(location, cause, f"Write {_follow(location)[1]}.")
+        yield Problem(location, cause, f"Write {_follow(root, location)[1]}.")
 
 
-def _follow(location: Location) -> tuple[type[BaseModel], str]:
+def _follow(table: type[BaseModel], location: Location) -> tuple[type[BaseModel], str]:
     """The innermost table on the way to a key, and the key's description."""
-    table: type[BaseModel] = SiteFile
     description = ""
     for part in location:
         if isinstance(part, str) and part in table.model_fields:

@@ -16,6 +16,8 @@ SECOND_KEY = "second-key.pem"
 RESPONDER_TOKEN = "responder-token"
 RADIO_KEY = "radio-key"
 WIFI_PASSWORD = "wifi-password"
+BROKER_USERNAME = "broker-username"
+BROKER_PASSWORD = "broker-password"
 _MAX_BYTES = 16 * 1024
 
 

@@ -1,0 +1,122 @@
+"""`adrs gateway` and `adrs broker`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Exit, Option
+
+from adrs.cli.options import Broker, Json
+from adrs.cli.output import complain, emit, failing_as_json, say
+from adrs.errors import AdrsError
+
+if TYPE_CHECKING:
+    from adrs.site.folder import Site
+
+SiteList = Annotated[
+    list[Path] | None, Option("--site", metavar="DIR", help="A site's folder. Can be repeated.")
+]
+SiteParent = Annotated[
+    Path | None, Option("--sites", metavar="FOLDER", help="Every site in this folder.")
+]
+
+
+def _load(folders: list[Path] | None, parent: Path | None) -> "list[Site]":
+    from adrs.site.folder import FILE_NAME, load_site
+
+    found = sorted(path.parent for path in parent.glob(f"*/{FILE_NAME}")) if parent else []
+    sites: dict[str, Site] = {}
+    for site in map(load_site, [*(folders or []), *found]):
+        other = sites.setdefault(site.id, site)
+        if not other.folder.samefile(site.folder):
+            raise AdrsError(f"{other.folder} and {site.folder} have the same site.id")
+    if not sites:
+        raise AdrsError(f"{parent} holds no site" if parent else "name a site with --site DIR")
+    return list(sites.values())
+
+
+def _sentence(record: dict[str, Any]) -> str:
+    subject = record.get("identifier") or record.get("link") or record.get("mail")
+    sites = record.get("sites") or []
+    where = f" ({', '.join(sites) if len(sites) < 4 else f'{len(sites)} sites'})" if sites else ""
+    what = f"{subject} " if subject else ""
+    text = f"{record['source']}: {what}{record['decision']}{where}: {record['reason']}"
+    return f"{record['time'][:19]}Z  {' '.join(text.split())}"
+
+
+def gateway(
+    folders: SiteList = None,
+    parent: SiteParent = None,
+    broker: Broker = None,
+    feed: Annotated[
+        list[str] | None, Option(metavar="URL", help="A feed for every site. Can be repeated.")
+    ] = None,
+    sources: Annotated[
+        list[Path] | None, Option(metavar="FILE", help="[[source]] sections for every site.")
+    ] = None,
+    state: Annotated[
+        Path | None, Option(metavar="FOLDER", help="By default, .adrs in the first site.")
+    ] = None,
+    heartbeat_seconds: Annotated[int, Option(min=1, max=3600, help="Between heartbeats.")] = 60,
+    once: Annotated[bool, Option("--once", help="Read each feed and mailbox once.")] = False,
+    retire: Annotated[
+        bool, Option("--retire", help="Tell the boards to expect no gateway, and exit.")
+    ] = False,
+    as_json: Json = False,
+) -> None:
+    """Bring agencies' alerts to the boards: verified, slimmed and signed."""
+    import asyncio
+    import signal
+    from contextlib import suppress
+
+    from adrs import files
+    from adrs.gateway.channels import gather_channels
+    from adrs.gateway.service import Gateway
+    from adrs.site.sources import source_warnings
+
+    def show(record: dict[str, Any]) -> None:
+        with suppress(OSError):  # alerts go on when whoever was reading has left
+            if as_json:
+                emit(record)
+            else:
+                say(_sentence(record))
+
+    async def serve() -> bool:
+        task = asyncio.current_task()
+        assert task
+        with suppress(NotImplementedError):  # Windows
+            for number in (signal.SIGINT, signal.SIGTERM):
+                asyncio.get_running_loop().add_signal_handler(number, task.cancel)
+        with suppress(asyncio.CancelledError):
+            async with Gateway(sites, channels, broker, folder, show, once) as service:
+                if once or retire:
+                    return await (service.retire() if retire else service.run_once())
+                await service.run(heartbeat_seconds)
+        return not (once or retire)
+
+    with failing_as_json(as_json, *(folders or [parent or Path()])):
+        sites = _load(folders, parent)
+        channels = (
+            [] if retire else list(gather_channels(sites, sources or [], feed or []).values())
+        )
+        for warning in source_warnings([channel.source for channel in channels]):
+            complain(f"{warning.cause}. {warning.fix}", "warning")
+        folder = state or (
+            files.private_folder(parent / ".adrs") if parent else sites[0].work_folder()
+        )
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        if not asyncio.run(serve()):
+            raise Exit(1)
+
+
+def broker(
+    out: Annotated[Path, Option(metavar="FOLDER", help="Where Mosquitto will read them.")],
+    folders: SiteList = None,
+    parent: SiteParent = None,
+    bind: Annotated[str, Option(metavar="ADDRESS", help="0.0.0.0 lets boards in.")] = "127.0.0.1",
+) -> None:
+    """Write a Mosquitto configuration with TLS, and an account and rights for each board."""
+    from adrs.deploy.mosquitto import write_configuration
+
+    sites = _load(folders, parent)
+    for line in write_configuration(sites, out, bind):
+        say(line)

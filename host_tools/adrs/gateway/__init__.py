@@ -1,0 +1,1 @@
+"""The service between agencies and the broker."""

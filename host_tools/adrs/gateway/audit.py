@@ -1,0 +1,75 @@
+"""Every decision with its reason, and the operator's notices."""
+
+import json
+import logging
+import queue
+import threading
+import time
+from collections.abc import Callable, Sequence
+from datetime import UTC, datetime
+from logging.handlers import RotatingFileHandler
+from pathlib import Path
+from typing import Any
+
+from adrs.errors import AdrsError
+from adrs.operating.webhook import WEBHOOK, Webhook
+from adrs.site.folder import Site
+
+FORMAT = 1
+_FILE_BYTES = 16 << 20
+_FILES = 8
+_MOST_NOTICES = 1000
+_RETRY_S = (1, 5, 30, 120, 600)
+
+Record = dict[str, Any]
+
+
+class Audit:
+    def __init__(self, path: Path, sites: Sequence[Site], show: Callable[[Record], None]) -> None:
+        self._show = show
+        self._lock = threading.Lock()
+        # logging reports a failed write on standard error, and carries on.
+        self._file = RotatingFileHandler(path, "a", _FILE_BYTES, _FILES - 1, "utf-8")
+        urls = {site.id: site.secrets.optional(WEBHOOK) for site in sites}
+        hooks = {url: _Courier(Webhook(url), self) for url in set(urls.values()) if url}
+        self._couriers = {site: hooks[url] for site, url in urls.items() if url}
+
+    def record(self, source: str, decision: str, reason: str, **facts: Any) -> None:
+        stamp = datetime.now(UTC).isoformat(timespec="milliseconds")
+        record = {"format": FORMAT, "time": stamp, "source": source, "decision": decision}
+        record |= {"reason": reason} | facts
+        with self._lock:
+            self._file.emit(logging.makeLogRecord({"msg": json.dumps(record)}))
+            self._show(record)
+
+    def notify(self, sites: Sequence[str], source: str, problem: str, resolved: bool) -> None:
+        """Once to each webhook, however many of the sites share it."""
+        couriers = {self._couriers[site]: site for site in sites if site in self._couriers}
+        for courier, site in couriers.items():
+            if courier.notices.qsize() < _MOST_NOTICES:
+                courier.notices.put((site, "(gateway)", source, problem, resolved, time.time()))
+
+    def close(self, within_s: float) -> None:
+        deadline = time.monotonic() + within_s
+        for courier in set(self._couriers.values()):
+            while courier.notices.unfinished_tasks and time.monotonic() < deadline:
+                time.sleep(0.05)
+        self._file.close()
+
+
+class _Courier:
+    def __init__(self, webhook: Webhook, audit: Audit) -> None:
+        self.notices: queue.Queue[tuple[str, str, str, str, bool, float]] = queue.Queue()
+        self._webhook, self._audit = webhook, audit
+        threading.Thread(target=self._deliver, daemon=True).start()
+
+    def _deliver(self) -> None:
+        while notice := self.notices.get():
+            for pause in _RETRY_S:
+                try:
+                    self._webhook.post(*notice)
+                    break
+                except AdrsError as error:
+                    self._audit.record("(webhook)", "failing", str(error))
+                    time.sleep(pause)
+            self.notices.task_done()

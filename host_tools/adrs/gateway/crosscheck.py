@@ -1,0 +1,147 @@
+"""Asks an alert's issuer, at its own site, whether it really sent it."""
+
+import asyncio
+import time
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Literal
+from urllib.parse import quote
+
+from adrs.alert.slimming import Slimmer
+from adrs.errors import AdrsError
+from adrs.gateway.channels import Channel
+from adrs.gateway.feeds import Feed, read_feed
+from adrs.gateway.lines import Line
+from adrs.gateway.routing import verdicts
+from adrs.gateway.web import Unavailable, Web
+from adrs.site.model import CrossCheck
+from adrs_board.alerts.cap import text
+
+_FIRST_PAUSE_S = 0.5
+_LONGEST_PAUSE_S = 15
+_CACHED_LINKS = 2000
+
+
+@dataclass(frozen=True)
+class Answer:
+    outcome: Literal["confirmed", "denied", "superseded", "unconfirmed"]
+    reason: str
+    # With a denial: the sites where the issuer's own version acts, whose alarm has to go on.
+    acts_at: frozenset[str] = frozenset()
+
+
+_ABSENT = Answer("denied", "the issuer's site does not have it")
+
+
+def _meaning(slimmer: Slimmer, lines: Sequence[Line]) -> dict[str, tuple[object, ...]]:
+    """What it does at each site. Wording and layout may differ between an issuer's channels."""
+    return {
+        line.id: (v.judge.orders, v.judge.until, sorted(v.judge.replaces), sorted(v.judge.cleared))
+        for line, v, _ in verdicts(slimmer, lines, None)
+    }
+
+
+def _compare(ours: Slimmer, theirs: Sequence[Slimmer], lines: Sequence[Line]) -> Answer | None:
+    alert, answer = ours.alert, None
+    for other in theirs:
+        same = other.alert.sender == alert.sender and other.alert.key == alert.key
+        if same and other.alert.sent <= alert.sent:
+            meaning = _meaning(other, lines)
+            if other.alert.sent == alert.sent and meaning == _meaning(ours, lines):
+                return Answer("confirmed", "the issuer's site has it")
+            acts_at = frozenset(site for site, facts in meaning.items() if facts[0])
+            answer = Answer("denied", "the issuer's own version says something else", acts_at)
+        elif same or alert.key in other.alert.references:
+            answer = answer or Answer("superseded", "the issuer has replaced it since")
+    return answer
+
+
+def _readable(feed: Feed) -> list[Slimmer]:
+    found = []
+    for document in feed.alerts:
+        try:
+            found.append(Slimmer(document))
+        except AdrsError as error:
+            feed.broken.append(str(error))
+    return found
+
+
+class Issuer:
+    def __init__(self, channel: Channel, settings: CrossCheck) -> None:
+        self.settings = settings
+        self._web = Web(channel, settings.url)
+        self._linked: dict[str, list[Slimmer]] = {}
+
+    async def close(self) -> None:
+        await self._web.close()
+
+    async def settle(
+        self,
+        slimmer: Slimmer,
+        lines: Sequence[Line],
+        since: float,
+        deadline: float,
+        waiting: Callable[[str], None],
+    ) -> Answer:
+        """Asks until there is an answer. A site that lags gets time, and silence denies nothing."""
+        pause, last = _FIRST_PAUSE_S, ""
+        while True:
+            try:
+                answer = await self._ask(slimmer, lines)
+                if answer.outcome != "denied" or time.time() - since >= self.settings.grace_s:
+                    return answer
+                reason = f"{answer.reason}, so far"
+            except AdrsError as error:
+                reason = f"the issuer's site cannot be read: {error}"
+            if time.time() >= deadline:
+                return Answer("unconfirmed", reason)
+            if reason != last:
+                waiting(last := reason)
+            await asyncio.sleep(pause)
+            pause = min(1.5 * pause, _LONGEST_PAUSE_S)
+
+    async def _ask(self, slimmer: Slimmer, lines: Sequence[Line]) -> Answer:
+        identifier = quote(text(slimmer.alert.fields, b"identifier"), safe="")
+        try:
+            page = await self._web.get(self.settings.url.replace("{identifier}", identifier))
+        except Unavailable as error:
+            if error.status in (404, 410) and "{identifier}" in self.settings.url:
+                return _ABSENT
+            raise
+        feed = await asyncio.to_thread(read_feed, page.body or b"", page.url)
+        theirs = await asyncio.to_thread(_readable, feed)
+        answer = await asyncio.to_thread(_compare, slimmer, theirs, lines)
+        links = sorted(feed.links, key=lambda link: -(link.updated or 0))
+        fetches = [
+            asyncio.create_task(self._follow(link.url, link.version, feed)) for link in links
+        ]
+        try:
+            for fetch in asyncio.as_completed(fetches):
+                if answer and answer.outcome == "confirmed":
+                    fetch.close()  # type: ignore[attr-defined]
+                    break
+                answer = await asyncio.to_thread(_compare, slimmer, await fetch, lines) or answer
+        finally:
+            for task in fetches:
+                task.cancel()
+        if answer is None and feed.broken:  # the alert may be the very entry that is missing
+            raise AdrsError(feed.broken[0])
+        return answer or _ABSENT
+
+    async def _follow(self, url: str, version: str, feed: Feed) -> list[Slimmer]:
+        if version not in self._linked:
+            try:
+                page = await self._web.get_one_of_many(url)
+                linked = await asyncio.to_thread(read_feed, page.body or b"")
+                found = await asyncio.to_thread(_readable, linked)
+                if not found:
+                    raise AdrsError("an entry leads to no CAP alert")
+            except AdrsError as error:
+                feed.broken.append(str(error))
+                return []
+            if len(self._linked) >= _CACHED_LINKS:
+                with suppress(KeyError):
+                    del self._linked[next(iter(self._linked))]
+            self._linked[version] = found
+        return self._linked[version]

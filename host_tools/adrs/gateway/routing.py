@@ -1,0 +1,116 @@
+"""Which sites get an alert, in which form, and how soon."""
+
+import threading
+import time
+from collections import defaultdict
+from collections.abc import Hashable, Iterator, Sequence
+from concurrent.futures import Future
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+from adrs.alert.slimming import Slimmer
+from adrs.gateway.lines import Line
+from adrs.gateway.memory import Held, Memory
+from adrs.gateway.publisher import Rank
+from adrs.messaging.sender import judge_with
+from adrs_board.alerts.cap import keyword
+from adrs_board.alerts.geometry import distance_km
+from adrs_board.alerts.rules import Judge
+from adrs_board.peers.relay import MAX_RELAYED
+
+
+@dataclass(frozen=True)
+class Verdict:
+    judge: Judge
+    entry: dict[str, Any]
+    in_force: bool
+
+    def ends_others(self) -> bool:
+        return bool(self.judge.replaces or self.judge.cleared)
+
+    def rank(self) -> Rank:
+        judge = self.judge
+        if judge.orders and judge.info and keyword(judge.info.fields, b"urgency") == "immediate":
+            return Rank.IMMEDIATE
+        return Rank.ACTS_OR_ENDS if judge.orders or self.ends_others() else Rank.NOTICE
+
+
+def verdicts(
+    slimmer: Slimmer, lines: Sequence[Line], now: int | None
+) -> Iterator[tuple[Line, Verdict, bytes]]:
+    """With the slimmed alert. The firmware's judge runs once for all sites that decide alike."""
+    known: dict[Hashable, Verdict] = {}
+    epicentres = {info.epicentre for info in slimmer.infos if info.epicentre}
+    for line in lines:
+        place = line.policy.place
+        choice = slimmer.choice(place)
+        document = slimmer.slim(place, choice)
+        near = [distance_km(at, place.point) <= km for at in epicentres for km in line.distances_km]
+        key = choice, line.rules_key, tuple(near)
+        if key not in known:
+            judge = judge_with(line.policy, document, now)
+            known[key] = Verdict(judge, judge.entry(), judge.until > (now or judge.alert.sent))
+        yield line, known[key], document
+
+
+def obstacle(line: Line, verdict: Verdict) -> str | None:
+    """Why the site's boards have no use for it."""
+    judge = verdict.judge
+    if not judge.genuine:
+        return judge.reason
+    if verdict.in_force:
+        return "it has been superseded" if line.has_ended(verdict.entry) else None
+    if not verdict.ends_others():
+        return "it has expired" if judge.until else judge.reason
+    # A country's updates would push a board's own alerts out of its memory.
+    concerns = judge.covers_site or not judge.info or line.would_end_any(judge)
+    return None if concerns else "it ends nothing at the site"
+
+
+@dataclass
+class Delivery:
+    """`finished` gives the sites whose brokers took it, once none is left waiting."""
+
+    sites: dict[tuple[str, str], list[str]] = field(default_factory=lambda: defaultdict(list))
+    lines: list[Line] = field(default_factory=list)
+    finished: Future[list[str]] = field(default_factory=Future)
+    _published: list[str] = field(default_factory=list)
+    _waiting: int = 1
+    _lock: threading.Lock = field(default_factory=threading.Lock)
+
+    def expect(self, line: Line) -> None:
+        with self._lock:
+            self.lines.append(line)
+            self._waiting += 1
+
+    def arrived(self, site: str | None, published: bool) -> None:
+        with self._lock:
+            self._published += [site] if site and published else []
+            self._waiting -= 1
+            if not self._waiting and self.finished.set_running_or_notify_cancel():
+                self.finished.set_result(self._published)
+
+
+def route(slimmer: Slimmer, lines: Sequence[Line], memory: Memory, too_old: bool) -> Delivery:
+    """Each site's copy is on its way before the next site is looked at."""
+    delivery, held = Delivery(), list[Held]()
+    for line, verdict, document in verdicts(slimmer, lines, int(time.time())):
+        judge, reason = verdict.judge, obstacle(line, verdict)
+        ended = line.note_ending(judge) if verdict.ends_others() else []
+        if reason is None:
+            # Also when it is too old: another gateway may have sent it, and its end has to follow.
+            held.append(line.hold(judge, verdict.entry))
+            if too_old and not ended:
+                reason = "it is from before the gateway first ran"
+        if reason is None:
+            delivery.expect(line)
+            line.publish(held[-1], document, verdict.rank(), partial(delivery.arrived, line.id))
+            note = "; it is too large to pass between boards" * (len(document) > MAX_RELAYED)
+            delivery.sites["sent", judge.reason + note].append(line.id)
+        else:
+            delivery.sites["skipped", reason].append(line.id)
+        line.clear(ended)
+    memory.hold(held)
+    delivery.arrived(None, False)
+    return delivery

@@ -1,0 +1,181 @@
+"""Wires the gateway together, and keeps each source and the heartbeat going."""
+
+import asyncio
+import random
+import time
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AsyncExitStack
+from pathlib import Path
+from typing import Self
+
+from adrs.errors import AdrsError
+from adrs.gateway.audit import Audit, Record
+from adrs.gateway.channels import Channel
+from adrs.gateway.condition import Condition
+from adrs.gateway.lines import Line
+from adrs.gateway.memory import Memory
+from adrs.gateway.pipeline import Pipeline, Workers
+from adrs.gateway.publisher import Publisher
+from adrs.gateway.sources.base import Reader
+from adrs.gateway.sources.mailbox import Mailbox
+from adrs.gateway.sources.polling import Polling
+from adrs.gateway.sources.push import Push
+from adrs.gateway.sources.streams import TcpStream, Upstream
+from adrs.messaging.address import BrokerAddress
+from adrs.site.folder import Site
+
+_READERS = {"http": Polling, "imap": Mailbox, "mqtt": Upstream, "tcp": TcpStream, "push": Push}
+_LONGEST_PAUSE_S = 60
+_FINISH_WITHIN_S = 30
+
+
+class Gateway(AsyncExitStack):
+    def __init__(
+        self,
+        sites: Sequence[Site],
+        channels: Sequence[Channel],
+        broker_url: str | None,
+        state: Path,
+        show: Callable[[Record], None],
+        once: bool = False,
+    ) -> None:
+        super().__init__()
+        self._sites, self._channels, self._broker_url = sites, channels, broker_url
+        self._state, self._show, self._once = state, show, once
+        self._lines: dict[str, Line] = {}
+        self._publishers: list[Publisher] = []
+        self._readers: list[tuple[Reader, Pipeline]] = []
+
+    async def __aenter__(self) -> Self:
+        try:
+            self._assemble()
+        except BaseException:
+            await self.aclose()
+            raise
+        for publisher in self._publishers:
+            await asyncio.to_thread(publisher.tried.wait)
+        return self
+
+    def _assemble(self) -> None:
+        by_broker: dict[BrokerAddress, list[Site]] = defaultdict(list)
+        for site in self._sites:
+            by_broker[site.broker(self._broker_url)].append(site)
+        self._memory = memory = Memory(self._state / "gateway.sqlite")
+        self.callback(memory.close)
+        self._audit = audit = Audit(self._state / "audit.jsonl", self._sites, self._show)
+        self.callback(audit.close, 10 if self._once else 1)
+        self._disk = Condition("(state)", [site.id for site in self._sites], audit)
+        self._disk.working = True
+        held = defaultdict(list)
+        for row in memory.held():
+            held[row.site].append(row)
+        for address, sites in by_broker.items():
+            condition = Condition(address.url, [site.id for site in sites], audit)
+            publisher = Publisher(address, lambda why, c=condition: c.report(why, not why))  # type: ignore[misc]
+            self.callback(publisher.close)
+            self._publishers.append(publisher)
+            self._lines |= {site.id: Line(site, publisher, memory, held[site.id]) for site in sites}
+        workers = Workers(ThreadPoolExecutor(4), ThreadPoolExecutor(2))
+        for pool in (workers.urgent, workers.other):
+            self.callback(pool.shutdown, cancel_futures=True)
+        for channel in self._channels:
+            lines = [self._lines[site.id] for site in channel.sites]
+            pipeline = Pipeline(channel, lines, memory, audit, workers, not self._once)
+            self.push_async_callback(pipeline.close)
+            reader = _READERS[channel.source.url.partition(":")[0].lower().removesuffix("s")](
+                channel, pipeline
+            )
+            self.push_async_callback(reader.close)
+            self._readers.append((reader, pipeline))
+
+    async def run_once(self) -> bool:
+        """One pass over the sources that are polled. False if anything failed or is left."""
+        self._begin()
+        polled = [pair for pair in self._readers if pair[0].polls]
+        if not polled:
+            raise AdrsError("--once reads feeds and mailboxes, and there are none")
+        for line in self._lines.values():
+            line.beat(None)
+        await asyncio.gather(*(self._pass(reader, pipeline) for reader, pipeline in polled))
+        await asyncio.gather(*(reader.settle() for reader, _ in polled))
+        finished = await self._finish()
+        return finished and not any(p.condition.problem or p.unsettled for _, p in polled)
+
+    async def retire(self) -> bool:
+        """Tells the boards to expect no more heartbeats."""
+        for line in self._lines.values():
+            line.beat(0)
+        return await self._finish()
+
+    async def _finish(self) -> bool:
+        deadline = time.monotonic() + _FINISH_WITHIN_S
+        while all(publisher.connected for publisher in self._publishers):
+            busy = any(pipeline.under_way for _, pipeline in self._readers)
+            if not busy and all(publisher.is_idle() for publisher in self._publishers):
+                return True
+            if time.monotonic() > deadline:
+                break
+            await asyncio.sleep(0.02)
+        return False
+
+    async def run(self, heartbeat_s: int) -> None:
+        self._begin()
+        async with asyncio.TaskGroup() as tasks:
+            for reader, pipeline in self._readers:
+                tasks.create_task(self._keep_reading(reader, pipeline))
+            tasks.create_task(self._keep_beating(heartbeat_s))
+
+    def _begin(self) -> None:
+        for line in self._lines.values():
+            line.clear_expired()
+        for _, pipeline in self._readers:
+            pipeline.resume()
+
+    async def _pass(self, reader: Reader, pipeline: Pipeline) -> bool:
+        try:
+            await reader.read()
+        except Exception as error:  # one source's surprise must not end the others
+            problem = (
+                str(error) if isinstance(error, AdrsError) else f"the gateway failed: {error!r}"
+            )
+            pipeline.condition.report(problem, working=False)
+            return False
+        return True
+
+    async def _keep_reading(self, reader: Reader, pipeline: Pipeline) -> None:
+        usual_s, failures = reader.source.every_s if reader.polls else 1, 0
+        while True:
+            began = time.monotonic()
+            if await self._pass(reader, pipeline):
+                failures, pause = 0, usual_s - (time.monotonic() - began)
+            else:
+                # A connection that had lasted is made again at once.
+                lasted = not reader.polls and time.monotonic() - began > _LONGEST_PAUSE_S
+                failures = 0 if lasted else min(failures + 1, 16)
+                longest = max(usual_s, _LONGEST_PAUSE_S)
+                pause = min(usual_s * 2**failures / 2, longest) * random.uniform(0.8, 1)
+            await asyncio.sleep(max(pause, reader.asked_to_wait_s()))
+
+    async def _keep_beating(self, every_s: int) -> None:
+        await asyncio.sleep(1)  # for the sources' first answers
+        while True:
+            watched = self._watched_sites()
+            for line in self._lines.values():
+                # A gateway that hears nothing is as good as dead, and lets the boards say so.
+                line.beat(every_s if line.id in watched else None)
+                line.clear_expired()
+            self._memory.trouble, trouble = None, self._memory.trouble
+            self._memory.forget_old()
+            self._disk.report(trouble, working=True)
+            await asyncio.sleep(every_s)
+
+    def _watched_sites(self) -> set[str]:
+        """A push source cannot tell that it is cut off, so it counts only where it is alone."""
+        states: dict[str, dict[bool, bool]] = defaultdict(dict)
+        for reader, pipeline in self._readers:
+            for site in reader.channel.sites:
+                kinds, pushed = states[site.id], isinstance(reader, Push)
+                kinds[pushed] = kinds.get(pushed, False) or pipeline.condition.working
+        return {site for site, kinds in states.items() if kinds[min(kinds)]}

@@ -1,0 +1,1 @@
+"""The ways in which alerts arrive. Each hands documents to an `Inlet`."""

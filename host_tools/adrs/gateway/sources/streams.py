@@ -1,0 +1,103 @@
+"""Sources that stay connected: a TCP stream of alerts, and a topic on another broker."""
+
+import asyncio
+import re
+from dataclasses import replace
+from urllib.parse import unquote, urlsplit
+
+from adrs.errors import AdrsError
+from adrs.gateway.channels import Channel
+from adrs.gateway.feeds import MAX_FEED_BYTES, read_feed
+from adrs.gateway.sources.base import Inlet, Reader
+from adrs.gateway.threads import in_own_thread
+from adrs.messaging.address import BrokerAddress
+from adrs.messaging.connection import Connection
+
+_END = re.compile(rb"</(?:[\w.-]{1,64}:)?alert\s{0,16}>")
+_START = re.compile(rb"(?:<\?xml\s[^>]*>\s*(?:<\?.*?\?>\s*)*)?<(?:[\w.-]{1,64}:)?alert[\s>]")
+_LONGEST_END = 100
+_MOST_UNDER_WAY = 256
+
+
+class _Stream(Reader):
+    def __init__(self, channel: Channel, inlet: Inlet) -> None:
+        super().__init__(channel, inlet)
+        self._under_way: set[asyncio.Task[None]] = set()
+
+    def take(self, message: bytes) -> None:
+        """Each in a task of its own, so that a huge one does not hold up the next."""
+        if len(message) > MAX_FEED_BYTES or len(self._under_way) >= _MOST_UNDER_WAY:
+            self.inlet.refuse("it is larger than 16 MiB, or came in a flood")
+        elif message:
+            task = asyncio.create_task(self._submit(message))
+            self._under_way.add(task)
+            task.add_done_callback(self._under_way.discard)
+
+    async def _submit(self, message: bytes) -> None:
+        try:
+            await self.inlet.submit((await asyncio.to_thread(read_feed, message)).alerts)
+        except AdrsError as error:
+            self.inlet.refuse(str(error))
+
+
+class TcpStream(_Stream):
+    """As Canada's NAAD has it: one alert after another, with a heartbeat every minute."""
+
+    async def read(self) -> None:
+        url = urlsplit(self.source.url)
+        try:
+            async with asyncio.timeout(self.source.timeout_s):
+                reader, writer = await asyncio.open_connection(url.hostname, url.port)
+            try:
+                await self._split(reader)
+            finally:
+                writer.close()
+        except TimeoutError:
+            raise AdrsError("it has gone silent") from None
+        except OSError as error:
+            raise AdrsError(f"no answer: {error.strerror or error}") from error
+
+    async def _split(self, reader: asyncio.StreamReader) -> None:
+        held, loop = bytearray(), asyncio.get_running_loop()
+        async with asyncio.timeout(self.source.silent_after_s) as silence:
+            while chunk := await reader.read(1 << 16):
+                searched = max(0, len(held) - _LONGEST_END)
+                held += chunk
+                while end := _END.search(held, searched):
+                    text, held, searched = bytes(held[: end.end()]), held[end.end() :], 0
+                    starts = [found.start() for found in _START.finditer(text)]
+                    if len(starts) != 1:
+                        self.inlet.refuse("an alert in the stream was cut off")
+                    self.take(text[starts[-1] :] if starts else b"")
+                    # Only a whole alert shows that it works: a server may accept and say nothing.
+                    self.inlet.report(None)
+                    silence.reschedule(loop.time() + self.source.silent_after_s)
+                if len(held) > MAX_FEED_BYTES:
+                    self.inlet.refuse("an alert in the stream is larger than 16 MiB")
+                    del held[:-_LONGEST_END]
+                await asyncio.sleep(0)
+        raise AdrsError("it has closed the connection")
+
+
+class Upstream(_Stream):
+    async def read(self) -> None:
+        url, loop = self.source.url, asyncio.get_running_loop()
+        scheme, _, rest = url.partition("://")
+        place, _, topic = rest.partition("/")  # not urlsplit, to which # begins a fragment
+        address = BrokerAddress.parse(f"{scheme}://{place}")
+        connection = Connection(replace(address, password=self.channel.secret, ca=self.channel.ca))
+        await in_own_thread(connection.__enter__)
+        try:
+            connection.subscribe(
+                unquote(topic),
+                lambda message: loop.call_soon_threadsafe(self.take, bytes(message.payload)),
+                qos=1,
+            )
+            while True:
+                await asyncio.sleep(0.2)
+                connection.check()
+                self.inlet.report(None)
+        except ValueError as error:
+            raise AdrsError("its topic is not a valid one") from error
+        finally:
+            connection.__exit__()
