@@ -110,7 +110,8 @@ def _gateway(site: Site) -> Iterator[Line]:
     yield f"  push to pin, 8 KB, {gateway.PUSHES} alerts: p50 {p50:.1f} ms, p99 {p99:.1f} ms", None
     if mosquitto.PROGRAM:
         lasts = gateway.fan_out(site)
-        text = f"  last of {gateway.SITES} sites: median {median(lasts):.2f} s, worst {max(lasts):.2f} s"
+        text = f"  last of {gateway.SITES} sites: median {median(lasts):.2f} s"
+        text += f", worst {max(lasts):.2f} s"
         yield f"{text} of {len(lasts)} alerts (target {FAN_OUT_S})", max(lasts) <= FAN_OUT_S
     else:
         yield f"  {gateway.SITES} sites: skipped, since Mosquitto is not installed", None

@@ -2,10 +2,13 @@
 
 import time
 
+from adrs.alert.slimming import Slimmer
 from adrs.errors import AdrsError
 from adrs.micropython import HEAP_KB
 from adrs.responder.client import BoardClient
+from adrs.site.board_config import policy_config
 from adrs.site.folder import Site
+from adrs_board.alerts.place import Place
 from bench.rig import BOARD, Missed, fresh_rig
 from bench.samples import warning
 
@@ -25,10 +28,10 @@ def live_after(site: Site, size: int) -> int:
 def live_when_full(site: Site) -> tuple[int, int, int]:
     """With every list full: ready for alerts, serving a page, and the simulated hardware."""
     with fresh_rig(site) as rig:
-        rig.building.start([BOARD])
-        board = rig.building.boards[BOARD]
+        rig.building.start()
+        board, place = rig.building.boards[BOARD], Place(policy_config(site.file))
         for _ in range(_FILLING_ALERTS):
-            rig.alert(warning(8192))
+            rig.alert(Slimmer(warning(8192)).slim(place))  # small enough to be offered to others
             time.sleep(0.005)
             rig.reset()
         time.sleep(0.2)

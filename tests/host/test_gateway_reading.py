@@ -218,7 +218,14 @@ def test_only_what_a_pinned_key_has_signed_is_taken(signer):
 
 @pytest.mark.parametrize(
     "name",
-    ["eccc-frost-1", "eccc-weather-1", "eccc-snow-1", "ipaws-cancel-1", "ipaws-monthlytest-1"],
+    [
+        "eccc-frost-1",
+        "naad-tornado-1",
+        "eccc-weather-1",
+        "eccc-snow-1",
+        "ipaws-cancel-1",
+        "ipaws-monthlytest-1",
+    ],
 )
 def test_real_signatures_hold_until_the_alert_is_tampered_with(data, name):
     document = (data / f"cap/alerts/{name}.xml").read_bytes()

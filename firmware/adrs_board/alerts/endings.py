@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from adrs_board.controller import Controller
 
 _LOOK_AGAIN_S = 3600
+_WITH_INSTRUCTIONS = 2
 
 
 def _keep_orders(active: "ActiveAlerts", keep: "Callable[[str, int], bool]") -> None:
@@ -49,6 +50,12 @@ def trim(active: "ActiveAlerts") -> None:
         every = [entry["orders"] for entry in active.entries()]
         costs = [_cost_of_losing(orders, every) for orders in every]
         active.packed.pop(costs.index(min(costs)))
+    # The page shows only the latest instruction, and a full list needs the memory.
+    for at, text in enumerate(active.packed[:-_WITH_INSTRUCTIONS]):
+        entry = json.loads(text)
+        if entry["instruction"] and len([o for o in every[at + 1 :] if o]) > _WITH_INSTRUCTIONS:
+            entry["instruction"] = ""
+            active.packed[at] = pack(entry)
 
 
 def _cost_of_losing(orders: "dict[str, Any]", every: "list[dict[str, Any]]") -> int:

@@ -1,6 +1,7 @@
 """Agencies' XML signatures, against pinned certificates."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from cryptography import x509
 from lxml import etree
@@ -12,6 +13,14 @@ from adrs.errors import AdrsError
 
 _SIGNATURE = "{http://www.w3.org/2000/09/xmldsig#}Signature"
 _MOST_SIGNATURES = 4
+
+
+class _Verifier(XMLVerifier):
+    def _c14n(self, nodes: Any, *arguments: Any, **options: Any) -> bytes:
+        # lxml writes a false xmlns="" into a subtree that inherits a default namespace, which
+        # fails all of NAAD's signatures. As a document of its own it comes out right.
+        alone = parse_xml(as_document(nodes))
+        return bytes(super()._c14n(alone, *arguments, **options))
 
 
 def signed_part(document: bytes, pinned: Sequence[x509.Certificate], allow_sha1: bool) -> bytes:
@@ -56,7 +65,7 @@ def _verify(document: bytes, certificate: x509.Certificate, allow_sha1: bool) ->
         verification_time=certificate.not_valid_before_utc,
     )
     try:
-        result = XMLVerifier().verify(
+        result = _Verifier().verify(
             document, x509_cert=certificate, expect_config=expected, validate_schema=False
         )
     except Exception as error:  # signxml lets its libraries' errors through, on others' input
