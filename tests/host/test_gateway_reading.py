@@ -32,6 +32,7 @@ FORMS = {
     "alone": ALERT.encode(),
     "UTF-16": atom(inline(ALERT)).encode("utf-16"),
     "mislabelled": atom(inline(ALERT)).encode("cp1252"),
+    "with a stray byte": atom("<title>?</title>", inline(ALERT)).encode().replace(b"?", b"\xe9"),
     "escaped": atom(f"<content>{escape(ALERT)}</content>").encode(),
     "CDATA": f"<rss><item><description><![CDATA[{ALERT}]]></description></item></rss>".encode(),
     "EDXL": EDXL.format(f"<xmlContent>{ALERT}</xmlContent>").encode(),

@@ -51,11 +51,11 @@ def test_names_constants_and_messages_keep_their_meaning(write, tmp_path):
             from child import Child
             def main():
                 child = Child("地震 is a longer text")
-                print(*child.describe("a label here"), "é".encode(), sep="|")
+                print(*child.describe("a label here"), "é".encode() + b"!more", sep="|")
         """,
     )
     expected = (
-        "a label here and its value 地震 is a longer text|18|found by its name|b'\\xc3\\xa9'\n"
+        "a label here and its value 地震 is a longer text|18|found by its name|b'\\xc3\\xa9!more'\n"
     )
     assert output(tmp_path, paths) == expected
 

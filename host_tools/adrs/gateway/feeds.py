@@ -74,8 +74,9 @@ def _parse(data: bytes) -> Element:
         with suppress(UnicodeError):
             data.decode()
             raise
-    # It says UTF-8 and is not. Links and areas are ASCII, so only wording can come out wrong.
-    return parse_xml(data.decode("cp1252", errors="replace").encode())
+    # It says UTF-8 and is not. Only the stray bytes are guessed at, so good entries stay whole.
+    strays = {0xDC00 + n: bytes([n]).decode("cp1252", errors="replace") for n in range(128, 256)}
+    return parse_xml(data.decode(errors="surrogateescape").translate(strays).encode())
 
 
 def _salvage(data: bytes, feed: Feed) -> list[Element]:

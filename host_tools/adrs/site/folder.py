@@ -103,7 +103,10 @@ def load_site(location: Path) -> Site:
 
 
 def load_sources(path: Path) -> list[Source]:
-    return _load(path, SourcesFile, lambda file: source_errors(file.source)).source
+    sources = _load(path, SourcesFile, lambda file: source_errors(file.source)).source
+    if not sources:
+        raise AdrsError(f"{path} has no [[source]]")
+    return sources
 
 
 def _load(path: Path, model: type[_File], errors: Callable[[_File], Iterable[Problem]]) -> _File:
