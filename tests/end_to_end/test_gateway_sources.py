@@ -13,7 +13,7 @@ from tests.support.agencies import MailServer, Signer, atom, inline, link
 from tests.support.alerts import alert, info
 from tests.support.command import adrs
 from tests.support.gateways import decided, gateway, once, push, push_source, sources_file
-from tests.support.live import ACTED, NORMAL, eventually
+from tests.support.live import ACTED, NORMAL, SILENCED, eventually
 
 
 def acted(live):
@@ -53,6 +53,27 @@ def test_an_alert_that_is_listed_with_its_cancel_does_not_fire(live, agency):
     records = once(live, "--feed", site.url("/feed"))
     assert len(decided(records, "skipped", reason="it has been superseded")) == 2
     assert live.switched() == []
+
+
+def test_an_update_that_is_skipped_still_ends_its_alert(live, agency):
+    site, now = agency(), time.time()
+    site.pages["/feed"] = atom(inline(alert(identifier="1", sent=now - 9)))
+    once(live, "--feed", site.url("/feed"))
+    eventually(lambda: live.board.states == ACTED)
+    update = alert(identifier="2", sent=now - 5, kind="Update", ends={"1": now - 9})
+    site.pages["/feed"] = atom(inline(update), inline(alert("", kind="Cancel", ends=["2"])))
+    once(live, "--feed", site.url("/feed"))
+    eventually(lambda: live.board.states == SILENCED)
+    assert acted(live) == ["1"]
+
+
+def test_an_old_chain_does_not_fire_at_the_first_start_in_either_order(live):
+    (source, port), then = push_source(), time.time() - 1800
+    with gateway(live, source) as service:
+        push(port, alert(identifier="1", sent=then))
+        service.awaits("skipped", identifier="1")
+        push(port, alert(identifier="2", sent=then + 5, kind="Update", ends=["1"]))
+        assert "first ran" in service.awaits("skipped", identifier="2")["reason"]
 
 
 @pytest.mark.parametrize(

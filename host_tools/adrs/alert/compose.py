@@ -93,18 +93,19 @@ def compose(draft: Draft) -> bytes:
     return _DECLARATION + etree.tostring(alert, encoding="UTF-8", pretty_print=True)
 
 
-def cancellation(sender: str, identifier: str, sent: datetime) -> bytes:
+def cancellation(sender: str, identifier: str, sent: int) -> bytes:
     """A Cancel in the sender's name. Made twice, it is the same."""
     alert = etree.Element(f"{{{NAMESPACE}}}alert", nsmap={None: NAMESPACE})  # type: ignore[dict-item]
     # It has the alert's own time, so that it cannot end a later, true one of the same name.
+    when = cap_time(datetime.fromtimestamp(sent, UTC))
     texts = {
         "identifier": f"withdrawn-{uuid.uuid5(uuid.NAMESPACE_OID, identifier)}",
         "sender": sender,
-        "sent": cap_time(sent),
+        "sent": when,
         "status": "Actual",
         "msgType": "Cancel",
         "scope": "Public",
-        "references": f"-,{identifier},{cap_time(sent)}",
+        "references": f"-,{identifier},{when}",
     }
     for name, text in texts.items():
         _child(alert, name).text = text

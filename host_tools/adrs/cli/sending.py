@@ -1,5 +1,6 @@
 """`adrs alert send` and `adrs reset`."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -55,7 +56,8 @@ def send(
                 document = shift_to_now(document, replays)
                 judge = judge_alert(site, document)
             if len(document) > MAX_RELAYED and not whole:
-                document = Slimmer(document).slim(Place(policy_config(site.file)))
+                with suppress(AdrsError):  # boards forgive some XML that lxml does not
+                    document = Slimmer(document).slim(Place(policy_config(site.file)))
         except AdrsError as error:
             raise AdrsError(f"{file}: {error}") from error
         with Connection(site.broker(broker)) as connection:

@@ -8,9 +8,11 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
+from adrs.alert.compose import cancellation
 from adrs.gateway.memory import Held, Memory
 from adrs.gateway.publisher import Job, Publisher, Rank
 from adrs.messaging.held import Slot
+from adrs.messaging.sender import judge_with
 from adrs.messaging.signing import sign
 from adrs.site.board_config import policy_config
 from adrs.site.folder import Site
@@ -19,7 +21,7 @@ from adrs_board.alerts.rules import Judge, Policy
 from adrs_board.uplink.topics import Topics
 
 _ENDINGS = 256
-_ENDS_BY = ("key", "sender", "sent", "hazards")
+_ENDS_BY = ("key", "sender", "identifier", "sent", "hazards")
 
 
 class Line:
@@ -75,6 +77,15 @@ class Line:
             return None if stale else self._sign(ALERT, document)
 
         self.publisher.put(Job(rank, row.topic, payload, True, done))
+
+    def cancel(self, rows: Iterable[Held]) -> None:
+        """For alerts whose successor is not sent: the one after that may not name them."""
+        for entry in (row.entry for row in rows):
+            document = cancellation(entry["sender"], entry["identifier"], entry["sent"])
+            judge = judge_with(self.policy, document, None)
+            row = self.hold(judge, judge.entry())
+            self._memory.hold([row])
+            self.publish(row, document, Rank.ACTS_OR_ENDS, lambda published: None)
 
     def clear(self, rows: Iterable[Held]) -> None:
         for row in rows:

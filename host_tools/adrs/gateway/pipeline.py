@@ -6,7 +6,6 @@ import time
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
-from datetime import UTC, datetime
 from hashlib import sha256
 from typing import Any
 
@@ -231,9 +230,7 @@ class Pipeline:
     async def _withdraw(self, item: _Item, lines: Sequence[Line]) -> None:
         """As its sender's own Cancel would: alarms stop, and gas and power wait for a person."""
         alert = item.slimmer.alert
-        cancel = cancellation(
-            alert.sender, item.facts()["identifier"], datetime.fromtimestamp(alert.sent, UTC)
-        )
+        cancel = cancellation(alert.sender, item.facts()["identifier"], alert.sent)
         delivery = await self._work(item, route, Slimmer(cancel), lines, self._memory, False)
         sites = await asyncio.wrap_future(delivery.finished)
         self._record(item, "withdrawn", "a Cancel has gone out in its sender's name", sites=sites)

@@ -92,6 +92,12 @@ class Delivery:
                 self.finished.set_result(self._published)
 
 
+def _after(delivery: Delivery, line: Line, ended: list[Held], published: bool) -> None:
+    if not published:
+        line.cancel(ended)
+    delivery.arrived(line.id, published)
+
+
 def route(slimmer: Slimmer, lines: Sequence[Line], memory: Memory, too_old: bool) -> Delivery:
     """Each site's copy is on its way before the next site is looked at."""
     delivery, held = Delivery(), list[Held]()
@@ -101,15 +107,16 @@ def route(slimmer: Slimmer, lines: Sequence[Line], memory: Memory, too_old: bool
         if reason is None:
             # Also when it is too old: another gateway may have sent it, and its end has to follow.
             held.append(line.hold(judge, verdict.entry))
-            if too_old and not ended:
+            if too_old:
                 reason = "it is from before the gateway first ran"
         if reason is None:
             delivery.expect(line)
-            line.publish(held[-1], document, verdict.rank(), partial(delivery.arrived, line.id))
+            line.publish(held[-1], document, verdict.rank(), partial(_after, delivery, line, ended))
             note = "; it is too large to pass between boards" * (len(document) > MAX_RELAYED)
             delivery.sites["sent", judge.reason + note].append(line.id)
         else:
             delivery.sites["skipped", reason].append(line.id)
+            line.cancel(ended)
         line.clear(ended)
     memory.hold(held)
     delivery.arrived(None, False)
