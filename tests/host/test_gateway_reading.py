@@ -222,6 +222,7 @@ def test_only_what_a_pinned_key_has_signed_is_taken(signer):
     [
         "eccc-frost-1",
         "naad-tornado-1",
+        "togo-rain-1",
         "eccc-weather-1",
         "eccc-snow-1",
         "ipaws-cancel-1",

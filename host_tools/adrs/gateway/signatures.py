@@ -40,14 +40,19 @@ def signed_part(document: bytes, pinned: Sequence[x509.Certificate], allow_sha1:
 
 
 def _as_signed(document: bytes, number: int) -> list[bytes]:
-    """Without the other signatures, as Canada's are made, and then without a feed's prefixes."""
+    """The forms that it may have had when it was signed. Only one that verifies is then read."""
     root = parse_xml(document)
     for at, signature in enumerate(root.findall(_SIGNATURE)):
-        if at != number:
+        if at != number:  # Canada's two each leave out the other
             detach(signature)
-    alone = as_document(root)
-    etree.cleanup_namespaces(root)
-    return list(dict.fromkeys([alone, as_document(root)]))
+    forms = [as_document(root)]
+    etree.cleanup_namespaces(root)  # those of the feed that it stood in
+    forms.append(as_document(root))
+    for element in root.iter():  # some issuers indent after signing
+        element.tail = element.tail if (element.tail or "").strip() else None
+        if len(element) and not (element.text or "").strip():
+            element.text = None
+    return list(dict.fromkeys([*forms, as_document(root)]))
 
 
 def _verify(document: bytes, certificate: x509.Certificate, allow_sha1: bool) -> bytes:
