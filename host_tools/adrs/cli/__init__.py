@@ -8,10 +8,13 @@ import typer
 from adrs.cli import (
     alert,
     compose,
+    crash,
+    floor,
     gateway,
     installing,
     messages,
     operating,
+    rss,
     sending,
     simulation,
     site,
@@ -55,6 +58,9 @@ for command in (
 for subcommand in (alert.parse, alert.explain, compose.compose, sending.send):
     alerts.command()(subcommand)
 app.add_typer(alerts, name="alert")
+app.add_typer(floor.commands, name="floor")
+app.add_typer(rss.commands, name="rss")
+app.add_typer(crash.commands, name="crash")
 
 
 def _show_version(wanted: bool) -> None:

@@ -1,0 +1,5 @@
+"""`adrs crash`."""
+
+import typer
+
+commands = typer.Typer(help="Detect car crashes in accelerometer traces.", no_args_is_help=True)

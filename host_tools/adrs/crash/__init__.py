@@ -1,0 +1,1 @@
+"""Car crashes, from a phone's accelerometer."""

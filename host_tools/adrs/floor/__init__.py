@@ -1,0 +1,1 @@
+"""Which floor someone is on, from a phone's barometer."""

@@ -1,0 +1,1 @@
+"""Where a handset is, from the signal strengths that it reports."""

@@ -1,0 +1,250 @@
+"""The one reader of users' CSV files, however a logger or a spreadsheet saved them."""
+
+import csv
+import gzip
+import io
+import re
+import sys
+import zlib
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from adrs.errors import AdrsError
+from adrs.files import STANDARD_INPUT, marked_encoding
+
+MAX_BYTES = 512 << 20  # unpacked
+MAX_LINE = 1 << 17
+TITLE_LINES = 30  # how far down the header may be
+
+_PART_CELLS = 200_000
+_DELIMITERS = ",;\t|"
+_BLANKS = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "-"})
+_UNDECODED = re.compile("[\udc80-\udcff]")
+_YEAR_FIRST = re.compile(r"(\d{4})[/.-](\d\d?)[/.-](\d\d?)[ T]+(\d\d?)(:.*)")
+_OTHER_FILES = {b"PK\3\4": "a workbook or a zip file", b"\xd0\xcf\x11\xe0": "an Excel workbook"}
+
+# Column names, or a test of a row of names, each as `column_name` spells it.
+Header = Sequence[str] | Callable[[list[str]], bool]
+
+
+def column_name(cell: str) -> str:
+    """`Time (s)` is `time_(s)`: case, spaces and hyphens do not tell columns apart."""
+    return re.sub(r"[\s_-]+", "_", cell.lstrip("\ufeff#").strip().lower())
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """Rows under a header. Errors name the line and the column; callers add the path."""
+
+    columns: list[str]
+    rows: list[list[str]]
+    lines: list[int]
+    strays: int = 0  # rows that a lenient reading left out
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __contains__(self, column: str) -> bool:
+        return column in self.columns
+
+    def refuse(self, row: int, column: str, problem: str) -> AdrsError:
+        cell = _UNDECODED.sub("?", self._cells(column)[row].strip())[:40]
+        return AdrsError(f'line {self.lines[row]}, {column}: "{cell}" {problem}')
+
+    def texts(self, column: str, blanks: bool = False) -> list[str]:
+        cells = [cell.strip().rstrip("\0") for cell in self._cells(column)]
+        # A data frame with a gap in a column of ids saves 7 as 7.0.
+        cells = [cell[:-2] if cell[-2:] == ".0" and cell[:-2].isdigit() else cell for cell in cells]
+        if not blanks and "" in cells:
+            raise self.refuse(cells.index(""), column, "is empty")
+        if _UNDECODED.search("".join(cells)):
+            row = next(row for row, cell in enumerate(cells) if _UNDECODED.search(cell))
+            raise self.refuse(row, column, "is not UTF-8; save the file as UTF-8")
+        return cells
+
+    def numbers(self, column: str, blanks: bool = False) -> NDArray[np.float64]:
+        """With `blanks`, a cell without a value is NaN instead of an error."""
+        try:
+            values = np.array(self._cells(column), dtype=np.float64)
+            if np.isfinite(values).all():
+                return values
+        except ValueError:
+            pass
+        return self._converted(column, _number, "is not a number", blanks)
+
+    def times(self, column: str, blanks: bool = False) -> NDArray[np.float64]:
+        """Seconds, from plain numbers or ISO 8601. A time without a zone is taken as UTC."""
+        return self._converted(column, _time, "is not a time such as 2026-01-31T13:45:00Z", blanks)
+
+    def _cells(self, column: str) -> list[str]:
+        if self.columns.count(column) != 1:
+            raise AdrsError(f'needs one "{column}" column, and has {self.columns.count(column)}')
+        at = self.columns.index(column)
+        return [row[at] for row in self.rows]
+
+    def _converted(
+        self, column: str, convert: Callable[[str], float], problem: str, blanks: bool
+    ) -> NDArray[np.float64]:
+        values = np.full(len(self), np.nan)
+        for row, cell in enumerate(self._cells(column)):
+            cell = cell.strip()
+            if blanks and cell.lower() in _BLANKS:
+                continue
+            try:
+                values[row] = convert(cell)
+            except ValueError:
+                raise self.refuse(row, column, problem) from None
+        return values
+
+
+def _number(cell: str) -> float:
+    # Measurements are not written with thousands marks, so a lone comma is a decimal one.
+    value = float(cell.replace(",", ".").replace("\u2212", "-"))
+    if not abs(value) <= sys.float_info.max:
+        raise ValueError
+    return value
+
+
+def _time(cell: str) -> float:
+    if ":" not in cell:
+        return _number(cell)
+    try:
+        moment = datetime.fromisoformat(cell)
+    except ValueError:
+        if not (parts := _YEAR_FIRST.fullmatch(cell)):
+            raise
+        moment = datetime.fromisoformat("{}-{:0>2}-{:0>2}T{:0>2}{}".format(*parts.groups()))
+    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+
+
+def read_parts(
+    path: Path, header: Header, expected: str = "", lenient: bool = False, limit: int = MAX_BYTES
+) -> Iterator[Sheet]:
+    """A file of any length in bounded memory. `expected` describes a header given as a test.
+
+    A lenient reading leaves out rows that do not fit the header, and counts them.
+    """
+    try:
+        with ExitStack() as stack:
+            lines = _lines(_open(path, stack, limit), limit)
+            columns, delimiter, above = _find_header(lines, header, expected)
+            yield from _parts(csv.reader(lines, delimiter=delimiter), columns, above, lenient)
+    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+        raise AdrsError("is a damaged or incomplete gzip file") from error
+    except OSError as error:
+        raise AdrsError(f"cannot be read: {error.strerror}") from error
+    except UnicodeError as error:
+        raise AdrsError("is not text in a known encoding; save it as UTF-8") from error
+
+
+def read_sheet(
+    path: Path, header: Header, expected: str = "", lenient: bool = False, limit: int = MAX_BYTES
+) -> Sheet:
+    whole, *others = read_parts(path, header, expected, lenient, limit)
+    for part in others:
+        whole.rows.extend(part.rows)
+        whole.lines.extend(part.lines)
+    return replace(whole, strays=whole.strays + sum(part.strays for part in others))
+
+
+def _too_large(limit: int) -> AdrsError:
+    return AdrsError(f"is larger than {limit >> 20} MiB")
+
+
+def _open(path: Path, stack: ExitStack, limit: int) -> IO[str]:
+    file: Any = sys.stdin.buffer if path == STANDARD_INPUT else stack.enter_context(path.open("rb"))
+    if path != STANDARD_INPUT and path.stat().st_size > limit:
+        raise _too_large(limit)
+    if file.peek(2)[:2] == b"\x1f\x8b":
+        file = gzip.GzipFile(fileobj=file)
+    start = file.peek(4)[:4]
+    if start in _OTHER_FILES:
+        raise AdrsError(f"is {_OTHER_FILES[start]}; save its table as CSV")
+    # A legacy code page matters only in a cell that is used, which `Sheet.texts` then refuses.
+    return io.TextIOWrapper(file, marked_encoding(start) or "utf-8", "surrogateescape")
+
+
+def _lines(file: IO[str], limit: int) -> Iterator[str]:
+    size = 0
+    while line := file.readline(MAX_LINE):
+        size += len(line)
+        if size > limit:
+            raise _too_large(limit)
+        if len(line) == MAX_LINE:
+            raise AdrsError(f"has a line longer than {MAX_LINE >> 10} KiB, so it is not a table")
+        yield line.rstrip("\x1a\0")  # how DOS, and a power cut, end a file
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    # A spreadsheet that took a whole row for one cell saves it in quotes.
+    if cells and delimiter in cells[0] and not any(cells[1:]):
+        return next(csv.reader([cells[0]], delimiter=delimiter))
+    return cells
+
+
+def _find_header(lines: Iterator[str], header: Header, expected: str) -> tuple[list[str], str, int]:
+    """Its columns, their delimiter, and its line."""
+    closest: list[str] = []
+    for number, line in zip(range(1, TITLE_LINES + 1), lines, strict=False):
+        for delimiter in sorted(_DELIMITERS, key=line.count, reverse=True):
+            columns = [column_name(cell) for cell in _split(line, delimiter)]
+            while columns and not columns[-1]:
+                columns.pop()
+            if header(columns) if callable(header) else set(header) <= set(columns):
+                return columns, delimiter, number
+            if not callable(header):
+                closest = max(closest, [name for name in header if name in columns], key=len)
+    if callable(header):
+        raise AdrsError(f"has no header row with {expected}")
+    missing = ", ".join(name for name in header if name not in closest)
+    raise AdrsError(f"has no column {missing}" if closest else f"has no header row with {missing}")
+
+
+def _parts(reader: Any, columns: list[str], above: int, lenient: bool) -> Iterator[Sheet]:
+    width, delimiter = len(columns), reader.dialect.delimiter
+    rows: list[list[str]] = []
+    lines: list[int] = []
+    strays = total = 0
+    try:
+        for row in reader:
+            first = row[0].strip() if row else ""
+            # Nearly every row is whole and begins with a number, and needs no closer look.
+            if len(row) != width or not first[-1:].isdigit() or delimiter in first:
+                if delimiter in first and not any(row[1:]):
+                    row = _split(first, delimiter)
+                if _holds_no_data(row, columns):
+                    continue
+                if any(map(str.strip, row[width:])) or len(row) < (width if lenient else 2):
+                    if not lenient:
+                        line = above + reader.line_num
+                        raise AdrsError(f"line {line} has {len(row)} cells, and the header {width}")
+                    strays += 1
+                    continue
+                row = row[:width] + [""] * (width - len(row))
+            rows.append(row)
+            lines.append(above + reader.line_num)
+            total += 1
+            if len(rows) * width >= _PART_CELLS:
+                yield Sheet(columns, rows, lines, strays)
+                rows, lines, strays = [], [], 0
+    except csv.Error as error:
+        raise AdrsError(f"line {above + reader.line_num} has a quote that never closes") from error
+    if not total:
+        raise AdrsError("has a header and no rows")
+    if rows or strays:
+        yield Sheet(columns, rows, lines, strays)
+
+
+def _holds_no_data(row: list[str], columns: list[str]) -> bool:
+    """A blank row, a comment, or the header again where two files were joined."""
+    if not "".join(row).strip() or (row[0].startswith("#") and len(row) < len(columns)):
+        return True
+    return all(column_name(cell) == name for cell, name in zip(row, columns, strict=False))
