@@ -69,19 +69,20 @@ class Sheet:
             raise self.refuse(row, column, "is not UTF-8; save the file as UTF-8")
         return cells
 
-    def numbers(self, column: str, blanks: bool = False) -> NDArray[np.float64]:
-        """With `blanks`, a cell without a value is NaN instead of an error."""
+    def numbers(self, column: str, blanks: bool = False, spare: int = 0) -> NDArray[np.float64]:
+        """With `blanks`, a cell without a value is NaN. So are up to `spare` unreadable ones."""
         try:
             values = np.array(self._cells(column), dtype=np.float64)
             if np.isfinite(values).all():
                 return values
         except ValueError:
             pass
-        return self._converted(column, _number, "is not a number", blanks)
+        return self._converted(column, _number, "is not a number", blanks, spare)
 
-    def times(self, column: str, blanks: bool = False) -> NDArray[np.float64]:
+    def times(self, column: str, blanks: bool = False, spare: int = 0) -> NDArray[np.float64]:
         """Seconds, from plain numbers or ISO 8601. A time without a zone is taken as UTC."""
-        return self._converted(column, _time, "is not a time such as 2026-01-31T13:45:00Z", blanks)
+        problem = "is not a time such as 2026-01-31T13:45:00Z"
+        return self._converted(column, _time, problem, blanks, spare)
 
     def _cells(self, column: str) -> list[str]:
         if self.columns.count(column) != 1:
@@ -90,9 +91,10 @@ class Sheet:
         return [row[at] for row in self.rows]
 
     def _converted(
-        self, column: str, convert: Callable[[str], float], problem: str, blanks: bool
+        self, column: str, convert: Callable[[str], float], problem: str, blanks: bool, spare: int
     ) -> NDArray[np.float64]:
         values = np.full(len(self), np.nan)
+        unreadable = []
         for row, cell in enumerate(self._cells(column)):
             cell = cell.strip()
             if blanks and cell.lower() in _BLANKS:
@@ -100,7 +102,9 @@ class Sheet:
             try:
                 values[row] = convert(cell)
             except ValueError:
-                raise self.refuse(row, column, problem) from None
+                unreadable.append(row)
+                if len(unreadable) > spare:
+                    raise self.refuse(unreadable[0], column, problem) from None
         return values
 
 
@@ -129,13 +133,17 @@ def read_parts(
 ) -> Iterator[Sheet]:
     """A file of any length in bounded memory. `expected` describes a header given as a test.
 
-    A lenient reading leaves out rows that do not fit the header, and counts them.
+    A lenient reading leaves out rows that do not fit the header, and counts them. It is for logs,
+    where a row is one line and a quote left open must not swallow the lines below.
     """
     try:
         with ExitStack() as stack:
             lines = _lines(_open(path, stack, limit), limit)
             columns, delimiter, above = _find_header(lines, header, expected)
-            yield from _parts(csv.reader(lines, delimiter=delimiter), columns, above, lenient)
+            if lenient:
+                lines = (line.replace('"', "") if line.count('"') % 2 else line for line in lines)
+            reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+            yield from _parts(reader, columns, above, lenient)
     except (EOFError, zlib.error, gzip.BadGzipFile) as error:
         raise AdrsError("is a damaged or incomplete gzip file") from error
     except OSError as error:
@@ -212,9 +220,12 @@ def _parts(reader: Any, columns: list[str], above: int, lenient: bool) -> Iterat
     width, delimiter = len(columns), reader.dialect.delimiter
     rows: list[list[str]] = []
     lines: list[int] = []
-    strays = total = 0
+    strays = total = read = 0
     try:
         for row in reader:
+            if reader.line_num > read + 1 and _swallowed_rows(row, delimiter, width):
+                raise csv.Error
+            read = reader.line_num
             first = row[0].strip() if row else ""
             # Nearly every row is whole and begins with a number, and needs no closer look.
             if len(row) != width or not first[-1:].isdigit() or delimiter in first:
@@ -222,7 +233,9 @@ def _parts(reader: Any, columns: list[str], above: int, lenient: bool) -> Iterat
                     row = _split(first, delimiter)
                 if _holds_no_data(row, columns):
                     continue
-                if any(map(str.strip, row[width:])) or len(row) < (width if lenient else 2):
+                if any(map(str.strip, row[width:])) or len(row) < (
+                    width if lenient else min(width, 2)
+                ):
                     if not lenient:
                         line = above + reader.line_num
                         raise AdrsError(f"line {line} has {len(row)} cells, and the header {width}")
@@ -236,11 +249,17 @@ def _parts(reader: Any, columns: list[str], above: int, lenient: bool) -> Iterat
                 yield Sheet(columns, rows, lines, strays)
                 rows, lines, strays = [], [], 0
     except csv.Error as error:
-        raise AdrsError(f"line {above + reader.line_num} has a quote that never closes") from error
+        raise AdrsError(f"line {above + read + 1} has a quote that never closes") from error
     if not total:
-        raise AdrsError("has a header and no rows")
+        raise AdrsError("has no row that fits its header" if strays else "has a header and no rows")
     if rows or strays:
         yield Sheet(columns, rows, lines, strays)
+
+
+def _swallowed_rows(row: list[str], delimiter: str, width: int) -> bool:
+    """A cell may run over several lines, but not over lines that are whole rows."""
+    below = [line for cell in row for line in cell.splitlines()[1:]]
+    return any(line.count(delimiter) >= width - 1 for line in below)
 
 
 def _holds_no_data(row: list[str], columns: list[str]) -> bool:
