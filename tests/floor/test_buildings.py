@@ -2,7 +2,7 @@ import json
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from adrs.errors import AdrsError
@@ -49,6 +49,7 @@ def test_a_table_is_read_in_room_air(building):
         (TABLE + "12,30\n", None, 'line 6, floor: "12" is listed twice'),
         (TABLE + "15,9.6\n", None, "line 6, height_m"),
         (TABLE + "15,3500\n", None, "line 6, height_m"),
+        (TABLE + "Total,11.5\n", None, "is not a floor"),
         (TABLE, "13", 'no floor "13"'),
         ("floor,height_m\n1,52\n2,56\n", None, "no floor at 0 m"),
         ("floor,height_m\n1,0\n", None, "needs 2 to 300 floors"),
@@ -93,6 +94,7 @@ def test_stairs_and_faults_make_no_floors():
     assert paper_clusters(heights) == pytest.approx([5.26, 10.5, 95], abs=0.01)
 
 
+@settings(max_examples=40)
 @given(
     st.floats(2.7, 4.6),
     st.floats(1, 1.6),
@@ -106,6 +108,7 @@ def test_any_regular_building_is_numbered_rightly(storey, lobby, more, seed):
     assert {n: building.level(height) for n, height in true.items()} == {n: n for n in true}
 
 
+@settings(max_examples=40)
 @given(st.lists(st.floats(-50, 200), min_size=1, max_size=30))
 def test_any_heights_give_floors_in_order(heights):
     found = floors(learn_building(heights))

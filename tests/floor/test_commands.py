@@ -1,5 +1,4 @@
 import json
-import sys
 from pathlib import Path
 
 import pytest
@@ -14,7 +13,7 @@ VISIT, TABLE = SAMPLES / "simulated-visit.csv", SAMPLES / "simulated-building.cs
 
 
 def floor(*arguments, status=0):
-    result = CliRunner().invoke(commands, list(map(str, arguments)), env={"ADRS_DATA": None})
+    result = CliRunner().invoke(commands, list(map(str, arguments)))
     assert result.exit_code == status, (result.output, result.exception)
     return result
 
@@ -56,6 +55,7 @@ def test_classify_gives_a_state_per_row():
         (["--weights", SAMPLES], "trees.npz: cannot be read"),
         (["--weather", TABLE], "time and pressure"),
         (["--plot", "trace.bmp"], ".png"),
+        (["--plot", SAMPLES / "absent/trace.png"], "trace.png: No such file"),
     ],
 )
 def test_bad_flags_are_each_inputs_error(flags, message):
@@ -84,7 +84,7 @@ def test_floors_are_learned_added_to_and_used(tmp_path):
 
 
 def test_trained_weights_are_used_and_need_no_pytorch(tmp_path, monkeypatch):
-    monkeypatch.setitem(sys.modules, "torch", None)
+    monkeypatch.setattr("adrs.cli.floor.installed", lambda extra: extra != "train")
     upside_down = [{**row, "indoors": int(n < 60)} for n, row in enumerate(simulate(visit(0)))]
     trace = write_rows(tmp_path / "walk.csv", upside_down)
     assert "train extra" in floor("train", trace, "--out", tmp_path).stderr

@@ -36,11 +36,10 @@ def test_the_shipped_trees_are_what_training_gives(traces):
     assert ((fresh > 0) == (shipped > 0)).mean() > 0.99
 
 
-@pytest.mark.parametrize("name", ["indoors", "floors", "clusters"])
-def test_the_targets_on_real_traces(traces, name):
-    [section] = chosen_sections([name])
-    judged = [figure for figure in section.figures(Material(traces)) if figure.met is not None]
-    assert judged
+def test_the_targets_on_real_traces(traces):
+    material, sections = Material(traces), chosen_sections(["indoors", "floors", "clusters"])
+    judged = [f for section in sections for f in section.figures(material) if f.met is not None]
+    assert len(judged) == 4
     assert [figure.text() for figure in judged if not figure.met] == []
 
 

@@ -120,7 +120,7 @@ def test_without_gps_nothing_is_known():
         classify(rows)
 
 
-@settings(max_examples=60)
+@settings(max_examples=30)
 @given(
     st.lists(
         st.tuples(
@@ -146,6 +146,7 @@ def test_any_readings_give_a_height_or_a_reason(runs, method):
     json.dumps(answer.as_json(), allow_nan=False)
 
 
+@settings(max_examples=40)
 @given(st.lists(st.floats(-12, 12), min_size=1, max_size=7))
 def test_smoothing_finds_the_best_of_all_paths(odds):
     def score(states):

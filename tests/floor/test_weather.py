@@ -57,6 +57,17 @@ def test_beacons_with_offsets_gaps_and_faults(weather):
     assert answer.height_m == pytest.approx(20, abs=0.2)
 
 
+def test_a_row_cut_short_by_a_power_cut_is_not_a_reading(weather):
+    rows = [f"{at(s)},lobby,{100_890 + FALL * s},21,0" for s in range(0, 3700, 30)]
+    answer = predict(HOUR, weather=weather(HISTORY, *rows, f"{at(3700)},lobby,100"))
+    assert answer.height_m == pytest.approx(20, abs=0.2)
+
+
+def test_one_reading_is_not_calm_weather(weather):
+    station = weather("time,pressure", f"{at(100)},1008")
+    assert predict(simulate(visit(20)), weather=station).weather_m is None
+
+
 @pytest.mark.parametrize("times", [(0, 600), (1800, 3700), (-4000, 8000), (-86_400, -80_000)])
 def test_a_history_that_misses_the_stay_is_not_used(weather, times):
     answer = predict(
@@ -74,6 +85,7 @@ def test_a_history_that_misses_the_stay_is_not_used(weather, times):
         (["time,pressure_mmhg", f"{at(0)},760"], "in Pa, hPa or kPa"),
         (["time,pressure,sea_level_pressure", f"{at(0)},990,1010"], "keep one"),
         (["time,pressure", f"{at(0)},-1"], "no pressure reading"),
+        (["time,pressure", *(f"{at(s)},{1000 + s % 2}" for s in range(9))], "several barometers"),
         (["time,pressure", "noon,1000"], 'line 2, time: "noon"'),
     ],
 )

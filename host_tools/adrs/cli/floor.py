@@ -249,6 +249,8 @@ def _each(files: list[Path], work: Callable[[Path], dict[str, Any]]) -> list[dic
             results.append({"file": str(path), **work(path)})
         except AdrsError as error:
             results.append({"file": str(path), "error": str(error)})
+        except OSError as error:  # of writing its plot
+            results.append({"file": str(path), "error": f"{error.filename}: {error.strerror}"})
     return results
 
 

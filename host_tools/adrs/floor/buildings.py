@@ -20,6 +20,7 @@ MAX_FLOORS = 300
 _ROOM_C = 21.0
 _TYPICAL_SPREAD = 0.11  # from the unknown building's storey to an office's or a home's
 _TABLE_BYTES = 1 << 20
+_SUMS = ("total", "subtotal", "average")
 
 
 class Building(Protocol):
@@ -114,6 +115,8 @@ def read_survey(path: Path, entry_floor: str | None = None) -> Survey:
     for row, label in enumerate(labels):
         if label in labels[:row]:
             raise sheet.refuse(row, "floor", "is listed twice")
+        if label.lower().startswith(_SUMS):
+            raise sheet.refuse(row, "floor", "is not a floor; remove that row")
     if entry_floor is None:
         entry = int(np.abs(heights).argmin())
         if abs(heights[entry]) > SAME_FLOOR_M:

@@ -23,6 +23,7 @@ _HELD_S = 600  # a reading stands for so long where there is none beyond it
 _KNOT_EVERY = 10
 _SPIKE_PA = 50
 _SPIKE_WITHIN_S = 600
+_LEAP_WITHIN_S = 60
 _MILLISECONDS_FROM = 1e11
 
 
@@ -52,7 +53,11 @@ class Weather:
     def change_pa(self, since: float, seconds: Floats) -> Floats:
         """The median of each barometer's own change, so their offsets and heights cancel."""
         knots = np.unique(np.r_[seconds[::_KNOT_EVERY], seconds[-1]])
-        changes = np.array([one.at(knots) - one.at(np.array([since])) for one in self.barometers])
+        changes = np.full((len(self.barometers), len(knots)), np.nan)
+        for row, one in enumerate(self.barometers):
+            # One reading held for both ends would pass for calm weather.
+            if max(one.seconds[0], since) < min(one.seconds[-1], seconds[-1]):
+                changes[row] = one.at(knots) - one.at(np.array([since]))
         covered = ~np.isnan(changes).all(axis=0)
         medians = np.full(len(knots), np.nan)
         medians[covered] = np.nanmedian(changes[:, covered], axis=0)
@@ -62,7 +67,7 @@ class Weather:
 def read_weather(path: Path) -> Weather:
     """The beacons' history, which has a `board` column, or one station's times and pressures."""
     try:
-        return _weather(read_parts(path, _is_header, "time and pressure"))
+        return _weather(read_parts(path, _is_header, "time and pressure", lenient=True))
     except AdrsError as error:
         raise AdrsError(f"{path}: {error}") from error
 
@@ -84,6 +89,8 @@ def _weather(parts: Iterable[Sheet]) -> Weather:
     count = 0
     for part in parts:
         count += len(part)
+        if not part:
+            continue
         column, *others = _pressure_columns(part.columns)
         if others:
             raise AdrsError(f"has both {column} and {others[0]}; keep one")
@@ -107,6 +114,9 @@ def _weather(parts: Iterable[Sheet]) -> Weather:
 
 def _barometer(board: str, readings: Floats) -> Barometer:
     seconds, pressure = readings[np.argsort(readings[:, 0], kind="stable")].T
+    leaps = (np.abs(np.diff(pressure)) > _SPIKE_PA / 2) & (np.diff(seconds) < _LEAP_WITHIN_S)
+    if not board and leaps.sum() > max(1, len(leaps) // 10):
+        raise AdrsError("seems to mix several barometers; name each in a board column")
     spikes = np.abs(pressure - np.median(windows(pressure, 1, 1), axis=1)) > _SPIKE_PA
     spikes &= np.ptp(windows(seconds, 1, 1), axis=1) < _SPIKE_WITHIN_S
     return Barometer(
