@@ -34,7 +34,7 @@ def checked(live, agency, webhook):
     return checked
 
 
-def test_before_holds_an_alert_through_an_outage_and_a_restart(live, checked, webhook):
+def test_before_holds_an_alert_through_an_outage_a_restart_and_new_settings(live, checked, webhook):
     (issuer, source, port), warning = checked("before"), alert(identifier="a")
     issuer.pages["/feed"] = (503, {}, "")
     with gateway(live, source) as service:
@@ -44,7 +44,7 @@ def test_before_holds_an_alert_through_an_outage_and_a_restart(live, checked, we
     assert live.switched() == []
     issuer.pages |= {"/feed": atom(link("other"), link("a")), "/other": issuer.stall}
     issuer.pages["/a"] = warning.replace("Somewhere", "Worded otherwise")
-    with gateway(live, source) as service:
+    with gateway(live, source + '\nhosts = ["added.example"]') as service:
         service.awaits("confirmed")
         eventually(lambda: live.board.states == ACTED)
 
@@ -61,7 +61,49 @@ def test_before_lets_no_forgery_through(live, checked):
         assert "does not have it" in service.awaits("denied", identifier="invented")["reason"]
         assert "something else" in service.awaits("denied", identifier="mild")["reason"]
         service.awaits("superseded", identifier="old")
-        assert decided(service.records(), "sent") == []
+        # The source never brings the issuer's Update, which is a warning all the same.
+        eventually(lambda: live.board.states == ACTED)
+        assert [record["identifier"] for record in decided(service.records(), "sent")] == ["new"]
+
+
+@pytest.mark.parametrize("form", [inline, link])
+def test_before_lets_nothing_through_that_is_listed_with_its_cancel(live, checked, form):
+    issuer, source, port = checked("before")
+    warning = issuer.pages["/a"] = alert(identifier="a", sent=time.time() - 5)
+    issuer.pages["/c"] = alert("", "c", kind="Cancel", ends=["a"])
+    entries = [form(issuer.pages[path] if form is inline else path) for path in ("/a", "/c")]
+    issuer.pages["/feed"] = atom(*entries)
+    with gateway(live, source) as service:
+        push(port, warning)
+        service.awaits("superseded", identifier="a")
+        service.awaits("published", identifier="c")
+    assert live.switched() == []
+
+
+def test_after_lets_no_forgery_silence_a_real_alarm(live, checked):
+    issuer, source, port = checked("after")
+    real, ends = alert(identifier="a", sent=time.time() - 5), {"a": time.time() - 5}
+    issuer.pages["/feed"] = atom(inline(real))
+
+    def in_force():
+        return [entry["identifier"] for entry in live.status()["alerts"]]
+
+    with gateway(live, source) as service:
+        push(port, real)
+        service.awaits("confirmed")
+        push(port, alert("", "cancel", kind="Cancel", ends=ends))
+        push(port, alert(info(severity="Minor"), "a"))
+        push(port, alert(identifier="update", kind="Update", ends=ends))
+        service.awaits("withdrawn", identifier="update")
+        eventually(lambda: len(decided(service.records(), "denied")) == 3 and in_force() == ["a"])
+        assert ("siren", "off") not in live.switched()
+        update = alert(identifier="b", kind="Update", ends=ends)
+        issuer.pages["/feed"] = atom(inline(update))
+        push(port, update)
+        eventually(lambda: in_force() == ["b"])
+        issuer.pages["/feed"] = (503, {}, "")  # which denies nothing
+        push(port, alert("", kind="Cancel", ends=["b"]))
+        eventually(lambda: live.board.states == SILENCED)
 
 
 def test_after_acts_at_once_and_only_a_denial_silences(live, checked, webhook):

@@ -2,16 +2,22 @@
 
 import gzip
 import socket
+import sqlite3
+import subprocess
 import time
+from contextlib import closing
 from email.message import EmailMessage
 from html import escape
 
 import pytest
 
+from adrs.gateway.sources.mailbox import alerts_in_mail
+from adrs.messaging.address import BrokerAddress
 from adrs.messaging.connection import Connection
+from adrs.sim.services import free_port
 from tests.support.agencies import MailServer, Signer, atom, inline, link
 from tests.support.alerts import alert, info
-from tests.support.command import adrs
+from tests.support.command import ADRS, adrs
 from tests.support.gateways import decided, gateway, once, push, push_source, sources_file
 from tests.support.live import ACTED, NORMAL, SILENCED, eventually
 
@@ -130,12 +136,12 @@ def test_polling_is_conditional_obeys_retry_after_and_retries_a_link(live, agenc
 
     site.pages["/feed?key=a-token-that-is-long-enough"] = conditional
     source = f'url = "{site.url("/feed")}?key={{secret}}"\nsecret = "token"\nevery_s = 0.2'
-    with gateway(live, source, ready="impaired") as service:
+    with gateway(live, source, ready="failing") as service:
         eventually(lambda: any(headers["If-None-Match"] for _, headers in site.requests))
         site.pages["/a"] = alert(identifier="a")
         eventually(lambda: acted(live) == ["a"])
         site.pages["/feed?key=a-token-that-is-long-enough"] = (429, {"Retry-After": "600"}, "")
-        service.awaits("failing", source="s0")
+        service.awaits("failing", reason="it answered HTTP 429")
         asked = len(site.requests)
         time.sleep(2)
         assert len(site.requests) == asked
@@ -228,3 +234,126 @@ def test_a_mailbox_is_only_read_and_only_signed_mail_acts(live, stack):
     eventually(lambda: sorted(acted(live)) == ["a", "b"])
     once(live, *flags)
     assert sum("BODY" in command for command in server.commands) == 4
+
+
+def test_a_mail_body_may_hold_several_alerts_among_scraps():
+    mail = EmailMessage()
+    mail.set_content("<alert >\n" * 30_000 + alert(identifier="a") + "and" + alert(identifier="b"))
+    assert [b">a<" in found for found in alerts_in_mail(mail.as_bytes())] == [True, False]
+
+
+def test_an_entrys_retry_after_holds_only_for_that_entry(live, agency):
+    site = agency()
+    site.pages |= {"/feed": atom(link("busy")), "/busy": (503, {"Retry-After": "3600"}, "")}
+    with gateway(live, feed(site), ready="failing"):
+        site.pages |= {"/feed": atom(link("busy"), link("a")), "/a": alert(identifier="a")}
+        eventually(lambda: acted(live) == ["a"])
+    assert site.count("/busy") == 1
+
+
+def test_hundreds_of_stalled_links_leave_room_for_a_new_one(live, agency):
+    site, slow = agency(), [link(f"slow{n}") for n in range(300)]
+    site.pages |= {f"/slow{n}": site.stall for n in range(300)} | {"/feed": atom(*slow)}
+    with gateway(live, feed(site, "timeout_s = 300")):
+        eventually(lambda: site.count("/feed") > 2)
+        site.pages |= {"/feed": atom(*slow, link("a")), "/a": alert(identifier="a")}
+        eventually(lambda: acted(live) == ["a"])
+
+
+def test_an_entry_that_gives_nothing_is_reported_and_no_key_is(live, agency):
+    site, key = agency(), "a-token-that-is-long-enough"
+    page = '<link type="text/html" href="news"/>'
+    site.pages[f"/{key}/feed"] = atom(inline(alert(identifier="a")), page, link("gone"))
+    source = f'url = "{site.url("/{secret}/feed")}"\nsecret = "token"'
+    records = once(live, *sources_file(live, source), status=1)
+    assert "neither holds nor links" in decided(records, "impaired")[0]["reason"]
+    assert decided(records, "refused")[0]["link"].endswith("/{secret}/gone")
+    records += once(live, "--feed", site.url("/x").replace("//", f"//{key}@"), status=1)
+    assert key not in str(records)
+
+
+def test_an_agencys_new_key_is_told_to_the_operator(live, agency, webhook):
+    site, old, new = agency(), Signer(), Signer()
+    (live.site.secrets.folder / "maintenance-webhook").write_text(webhook.url("/"))
+    site.pages["/feed"] = new.sign(alert(identifier="a"))
+    flags = sources_file(live, feed(site, 'certificates = ["agency.pem"]'))
+    (live.site.folder / "agency.pem").write_bytes(old.pem)
+    assert "was refused" in decided(once(live, *flags, status=1), "impaired")[0]["reason"]
+    assert webhook.notices == [("(gateway)", "s0", False)]
+    (live.site.folder / "agency.pem").write_bytes(new.pem)
+    once(live, *flags)
+    eventually(lambda: acted(live) == ["a"])
+
+
+def has_run_for_a_day(live, site):
+    site.pages["/feed"] = atom()
+    once(live, "--feed", site.url("/feed"))
+    with closing(sqlite3.connect(live.site.work_folder() / "gateway.sqlite")) as state, state:
+        state.execute("UPDATE channel SET first_ran = first_ran - 86400")
+
+
+def test_a_corrected_site_gets_what_is_recent_and_not_what_is_old(run, agency):
+    live, site = run(), agency()
+    file, flags = live.site.folder / "site.toml", ("--feed", site.url("/feed"))
+    right = file.read_text()
+    file.write_text(right.replace("drill@", "typo@"))
+    has_run_for_a_day(live, site)
+    sent = time.time() - 1800
+    old, missed = alert(identifier="old", sent=sent), alert(identifier="missed", sent=sent)
+    site.pages["/feed"] = atom(inline(old), inline(alert(identifier="recent")))
+    assert len(decided(once(live, *flags), "skipped")) == 2
+    file.write_text(right)
+    site.pages["/feed"] = site.pages["/feed"].replace("</feed>", f"<entry>{missed}</entry></feed>")
+    sent = {record["identifier"] for record in decided(once(live, *flags), "sent")}
+    assert sent == {"recent", "missed"}
+
+
+def test_a_late_update_at_a_new_address_keeps_the_alarm_sounding(live, agency):
+    site, sent = agency(), time.time() - 1200
+    has_run_for_a_day(live, site)
+    site.pages["/feed"] = alert(identifier="1", sent=sent - 300)
+    once(live, "--feed", site.url("/feed"))
+    eventually(lambda: live.board.states == ACTED)
+    site.pages["/moved"] = alert(identifier="2", sent=sent, kind="Update", ends=["1"])
+    once(live, "--feed", site.url("/moved"))
+    eventually(lambda: [entry["identifier"] for entry in live.status()["alerts"]] == ["2"])
+    assert live.board.states == ACTED
+
+
+def test_output_that_nobody_reads_stops_nothing(live, agency, stack):
+    site, (source, port) = agency(), push_source()
+    site.pages["/feed"] = atom(*(inline(alert(status="Test")) for _ in range(700)))
+    command = [*ADRS, "gateway", *live.flags(), *sources_file(live, source, feed(site))]
+    process = stack.enter_context(subprocess.Popen(command, stdout=subprocess.PIPE))
+    stack.callback(process.kill)
+    audit = live.site.work_folder() / "audit.jsonl"
+    eventually(lambda: audit.exists() and audit.read_text().count("skipped") == 700)
+    push(port, alert())
+    eventually(lambda: live.board.states == ACTED)
+
+
+def test_each_kind_of_source_verifies_tls(live, agency, stack, mosquitto, tmp_path):
+    site, issuer, mail = agency(), agency(), stack.enter_context(MailServer())
+    cas = [server.secure(tmp_path / str(server.port)) for server in (site, issuer, mail)]
+    port, keys = free_port(), cas[0].parent
+    listener = f"listener {port} 127.0.0.1\ncertfile {keys}/server.pem\nkeyfile {keys}/server.key"
+    mosquitto(f"allow_anonymous true\n{listener}")
+    with Connection(BrokerAddress("127.0.0.1", port, True, ca=cas[0])) as connection:
+        connection.publish("cap", alert(identifier="mqtts").encode(), retain=True)
+    site.pages["/feed"], letter = alert(identifier="https"), EmailMessage()
+    issuer.pages["/"] = alert(identifier="imaps")
+    letter.set_content(issuer.pages["/"])
+    mail.mails.append(letter.as_bytes())
+    (live.site.secrets.folder / "mail").write_text("a password")
+    check = f'cross_check = {{ when = "before", url = "{issuer.url("/")}", ca = "{cas[1]}" }}'
+    sources = [
+        feed(site),
+        f'url = "mqtts://127.0.0.1:{port}/cap"',
+        f'url = "imaps://cap%40school@127.0.0.1:{mail.port}/Alerts"\nsecret = "mail"\n{check}',
+    ]
+    with gateway(live, *sources, ready=None) as service:
+        for name in ("s0", "s1", "s2"):
+            assert "certificate" in service.awaits("failing", source=name)["reason"]
+    trusted = [f'{s}\nca = "{ca}"' for s, ca in zip(sources, (cas[0], *cas[::2]), strict=True)]
+    with gateway(live, *trusted):
+        eventually(lambda: sorted(acted(live)) == ["https", "imaps", "mqtts"])

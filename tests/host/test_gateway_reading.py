@@ -49,7 +49,7 @@ def test_each_form_of_a_feed_gives_its_alert(form):
     assert [Slimmer(document).infos[0].fields[b"headline"] for document in feed.alerts] == [
         "Café".encode()
     ]
-    assert len(feed.broken) == 2 * form.startswith("beside")
+    assert len(feed.broken) == 2 * form.startswith("beside") + form.endswith("stray byte")
 
 
 def test_the_link_that_is_cap_is_preferred():

@@ -3,6 +3,7 @@
 import json
 import re
 import socketserver
+import ssl
 import threading
 from datetime import UTC, datetime, timedelta
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -12,6 +13,8 @@ from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import rsa
 from lxml import etree
 from signxml import XMLSigner
+
+from adrs.deploy.authority import issue
 
 
 def atom(*entries):
@@ -28,7 +31,7 @@ def link(url):
 
 
 class _Serving:
-    daemon_threads, block_on_close = True, False
+    daemon_threads, block_on_close, request_queue_size, tls = True, False, 512, None
 
     def __enter__(self):
         self.port, self.ended = self.server_address[1], threading.Event()
@@ -39,6 +42,19 @@ class _Serving:
         self.ended.set()
         self.shutdown()
         self.server_close()
+
+    def secure(self, folder):
+        """Serves TLS from now on, under an authority of its own. Gives the path of that."""
+        folder.mkdir()
+        for name, content in issue("127.0.0.1").items():
+            (folder / name).write_bytes(content)
+        self.tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+        self.tls.load_cert_chain(folder / "server.pem", folder / "server.key")
+        return folder / "ca.pem"
+
+    def finish_request(self, request, address):
+        with self.tls.wrap_socket(request, server_side=True) if self.tls else request as sock:
+            super().finish_request(sock, address)
 
     def handle_error(self, *_):
         pass  # a client that has had enough hangs up
@@ -75,7 +91,7 @@ class Agency(_Serving, ThreadingHTTPServer):
         self.pages, self.requests, self.notices, self.status = {}, [], [], 200
 
     def url(self, path):
-        return f"http://127.0.0.1:{self.port}{path}"
+        return f"{'https' if self.tls else 'http'}://127.0.0.1:{self.port}{path}"
 
     def stall(self, _):
         self.ended.wait()

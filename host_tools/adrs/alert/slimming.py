@@ -4,7 +4,7 @@ Areas are tested with the firmware's own geometry, and only what its reader igno
 """
 
 from collections.abc import Hashable
-from copy import deepcopy
+from copy import copy, deepcopy
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -172,6 +172,15 @@ class Slimmer:
             detach(block.element)
             block.take_apart()
         self._built: dict[Hashable, bytes] = {}
+
+    def without_endings(self) -> "Slimmer":
+        """The same warning, but ending no other: without its references and all-clears."""
+        other = copy(self)
+        other._root, other._built = deepcopy(self._root), {}
+        for element in children(other._root, "references"):
+            detach(element)
+        other._blocks = [block for block in self._blocks if not block.read.all_clear]
+        return other
 
     def choice(self, place: Place) -> tuple[Any, ...]:
         """Sites with equal choices are covered by the same parts of the alert."""

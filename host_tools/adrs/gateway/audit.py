@@ -19,6 +19,7 @@ FORMAT = 1
 _FILE_BYTES = 16 << 20
 _FILES = 8
 _MOST_NOTICES = 1000
+_MOST_UNSHOWN = 20_000
 _RETRY_S = (1, 5, 30, 120, 600)
 
 Record = dict[str, Any]
@@ -27,6 +28,9 @@ Record = dict[str, Any]
 class Audit:
     def __init__(self, path: Path, sites: Sequence[Site], show: Callable[[Record], None]) -> None:
         self._show = show
+        # Through a queue, since whoever reads the output may stop reading it.
+        self._unshown: queue.Queue[Record] = queue.Queue()
+        threading.Thread(target=self._keep_showing, daemon=True).start()
         self._lock = threading.Lock()
         # logging reports a failed write on standard error, and carries on.
         self._file = RotatingFileHandler(path, "a", _FILE_BYTES, _FILES - 1, "utf-8")
@@ -40,7 +44,13 @@ class Audit:
         record |= {"reason": reason} | facts
         with self._lock:
             self._file.emit(logging.makeLogRecord({"msg": json.dumps(record)}))
-            self._show(record)
+            if self._unshown.qsize() < _MOST_UNSHOWN:
+                self._unshown.put(record)
+
+    def _keep_showing(self) -> None:
+        while True:
+            self._show(self._unshown.get())
+            self._unshown.task_done()
 
     def notify(self, sites: Sequence[str], source: str, problem: str, resolved: bool) -> None:
         """Once to each webhook, however many of the sites share it."""
@@ -51,8 +61,9 @@ class Audit:
 
     def close(self, within_s: float) -> None:
         deadline = time.monotonic() + within_s
-        for courier in set(self._couriers.values()):
-            while courier.notices.unfinished_tasks and time.monotonic() < deadline:
+        queues: list[queue.Queue[Any]] = [courier.notices for courier in self._couriers.values()]
+        for waiting in (*queues, self._unshown):
+            while waiting.unfinished_tasks and time.monotonic() < deadline:
                 time.sleep(0.05)
         self._file.close()
 

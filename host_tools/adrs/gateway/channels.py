@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from hashlib import sha256
 from pathlib import Path
-from urllib.parse import urlsplit
+from urllib.parse import quote, urlsplit
 
 from cryptography import x509
 from cryptography.hazmat.primitives.serialization import Encoding
@@ -27,12 +27,15 @@ class Channel:
     secret: str | None = field(default=None, repr=False)
     pinned: list[x509.Certificate] = field(default_factory=list)
     ca: Path | None = None
+    issuer_ca: Path | None = None
     sites: list[Site] = field(default_factory=list)
 
     @classmethod
     def resolve(cls, source: Source, folder: Path) -> "Channel":
         """Files are named relative to `folder`."""
         channel = cls(source, ca=folder / source.ca if source.ca else None)
+        if source.cross_check and source.cross_check.ca:
+            channel.issuer_ca = folder / source.cross_check.ca
         try:
             if source.secret:
                 channel.secret = (Secrets(folder).optional(source.secret) or "").strip()
@@ -42,26 +45,36 @@ class Channel:
                 raise AdrsError(f"its token has fewer than {_SHORTEST_TOKEN} characters")
             for name in source.certificates:
                 channel.pinned += read_certificates(folder / name, _MAX_CERTIFICATE_BYTES)
-            channel.authorities()
+            channel.identity()  # reads the authorities
         except AdrsError as error:
             raise AdrsError(f'source "{source.name}": {error}') from error
         return channel
 
-    def authorities(self) -> bytes | None:
-        found = read_certificates(self.ca, _MAX_CERTIFICATE_BYTES) if self.ca else []
-        return b"".join(certificate.public_bytes(Encoding.DER) for certificate in found) or None
+    def tls(self, for_issuer: bool = False) -> ssl.SSLContext:
+        """It trusts the authority that is named, and else what this computer trusts."""
+        return ssl.create_default_context(
+            cadata=_authorities(self.issuer_ca if for_issuer else self.ca)
+        )
 
-    def tls(self) -> ssl.SSLContext:
-        """It trusts `ca` if there is one, and else what this computer trusts."""
-        return ssl.create_default_context(cadata=self.authorities())
+    def shown(self, url: str) -> str:
+        """Without what may be a secret."""
+        for form in (self.secret, quote(self.secret, safe="")) if self.secret else ():
+            url = url.replace(form, "{secret}")
+        return url.partition("?")[0].rpartition("@")[2][:200]
 
     def identity(self) -> str:
         """Changes with where it reads and what it trusts, so that its alerts are judged again."""
         trust = self.source.model_dump(include={"url", "hosts", "senders", "allow_sha1"})
         check = self.source.cross_check
         pins = [certificate.public_bytes(Encoding.DER) for certificate in self.pinned]
-        facts = trust, check and (check.when, check.url), pins, self.authorities(), self.secret
+        authorities = _authorities(self.ca), _authorities(self.issuer_ca)
+        facts = trust, check and (check.when, check.url), pins, authorities, self.secret
         return sha256(repr(facts).encode()).hexdigest()[:24]
+
+
+def _authorities(path: Path | None) -> bytes | None:
+    found = read_certificates(path, _MAX_CERTIFICATE_BYTES) if path else []
+    return b"".join(certificate.public_bytes(Encoding.DER) for certificate in found) or None
 
 
 def gather_channels(
@@ -71,9 +84,12 @@ def gather_channels(
     shared = [(source, path.parent) for path in source_files for source in load_sources(path)]
     for url in feeds:
         source = Source.model_construct(name="feed", url=url)
+        if "{secret}" in url:
+            raise AdrsError("--feed cannot name a secret. Put the source in a --sources file.")
         if problem := next(source_errors([source]), None):
             raise AdrsError(f"--feed: {problem.cause}. {problem.fix}")
-        shared.append((source.model_copy(update={"name": urlsplit(url).netloc[-60:]}), Path()))
+        place = urlsplit(url).netloc.rpartition("@")[2]
+        shared.append((source.model_copy(update={"name": place[-60:]}), Path()))
     wanted = [(source, folder, sites) for source, folder in shared]
     wanted += [(source, site.folder, [site]) for site in sites for source in site.file.source]
     channels: dict[str, Channel] = {}

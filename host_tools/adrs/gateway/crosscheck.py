@@ -5,22 +5,25 @@ import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 from urllib.parse import quote
 
 from adrs.alert.slimming import Slimmer
 from adrs.errors import AdrsError
 from adrs.gateway.channels import Channel
-from adrs.gateway.feeds import Feed, read_feed
+from adrs.gateway.feeds import Feed, Link, read_feed
 from adrs.gateway.lines import Line
 from adrs.gateway.routing import verdicts
-from adrs.gateway.web import Unavailable, Web
+from adrs.gateway.threads import Workers
+from adrs.gateway.web import Batch, Unavailable, Web
 from adrs.site.model import CrossCheck
 from adrs_board.alerts.cap import text
 
 _FIRST_PAUSE_S = 0.5
 _LONGEST_PAUSE_S = 15
 _CACHED_LINKS = 2000
+_TOGETHER_S = 0.5
+_REPLACING = ("update", "cancel")
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,12 @@ class Answer:
     reason: str
     # With a denial: the sites where the issuer's own version acts, whose alarm has to go on.
     acts_at: frozenset[str] = frozenset()
+    successors: tuple[bytes, ...] = ()  # what has superseded it
+
+
+class _Issued(NamedTuple):
+    slimmer: Slimmer
+    document: bytes
 
 
 _ABSENT = Answer("denied", "the issuer's site does not have it")
@@ -42,36 +51,42 @@ def _meaning(slimmer: Slimmer, lines: Sequence[Line]) -> dict[str, tuple[object,
     }
 
 
-def _compare(ours: Slimmer, theirs: Sequence[Slimmer], lines: Sequence[Line]) -> Answer | None:
-    alert, answer = ours.alert, None
-    for other in theirs:
-        same = other.alert.sender == alert.sender and other.alert.key == alert.key
+def _compare(ours: Slimmer, theirs: Sequence[_Issued], lines: Sequence[Line]) -> Answer | None:
+    alert, answer, successors = ours.alert, None, []
+    for other, document in theirs:
+        same = other.alert.key == alert.key
+        if other.alert.sender != alert.sender or other.alert.status != alert.status:
+            continue
         if same and other.alert.sent <= alert.sent:
             meaning = _meaning(other, lines)
             if other.alert.sent == alert.sent and meaning == _meaning(ours, lines):
-                return Answer("confirmed", "the issuer's site has it")
-            acts_at = frozenset(site for site, facts in meaning.items() if facts[0])
-            answer = Answer("denied", "the issuer's own version says something else", acts_at)
-        elif same or alert.key in other.alert.references:
-            answer = answer or Answer("superseded", "the issuer has replaced it since")
+                answer = Answer("confirmed", "the issuer's site has it")
+            elif not answer:
+                acts_at = frozenset(site for site, facts in meaning.items() if facts[0])
+                answer = Answer("denied", "the issuer's own version says something else", acts_at)
+        elif same or (alert.key in other.alert.references and other.alert.msg_type in _REPLACING):
+            successors.append(document)
+    if successors and not (answer and answer.outcome == "denied"):
+        return Answer("superseded", "the issuer has replaced it", successors=tuple(successors))
     return answer
 
 
-def _readable(feed: Feed) -> list[Slimmer]:
-    found = []
+def _read(data: bytes, base_url: str = "") -> tuple[Feed, list[_Issued]]:
+    feed, found = read_feed(data, base_url), []
     for document in feed.alerts:
         try:
-            found.append(Slimmer(document))
+            found.append(_Issued(Slimmer(document), document))
         except AdrsError as error:
             feed.broken.append(str(error))
-    return found
+    return feed, found
 
 
 class Issuer:
-    def __init__(self, channel: Channel, settings: CrossCheck) -> None:
+    def __init__(self, channel: Channel, settings: CrossCheck, workers: Workers) -> None:
         self.settings = settings
-        self._web = Web(channel, settings.url)
-        self._linked: dict[str, list[Slimmer]] = {}
+        self._workers = workers
+        self._web = Web(channel, settings.url, channel.tls(for_issuer=True))
+        self._linked: dict[str, list[_Issued]] = {}
 
     async def close(self) -> None:
         await self._web.close()
@@ -109,32 +124,32 @@ class Issuer:
             if error.status in (404, 410) and "{identifier}" in self.settings.url:
                 return _ABSENT
             raise
-        feed = await asyncio.to_thread(read_feed, page.body or b"", page.url)
-        theirs = await asyncio.to_thread(_readable, feed)
-        answer = await asyncio.to_thread(_compare, slimmer, theirs, lines)
-        links = sorted(feed.links, key=lambda link: -(link.updated or 0))
-        fetches = [
-            asyncio.create_task(self._follow(link.url, link.version, feed)) for link in links
-        ]
+        body = page.body or b""
+        feed, theirs = await self._workers.for_reading(body).run(_read, body, page.url)
+        batch, links = Batch(self._web), sorted(feed.links, key=lambda link: -(link.updated or 0))
+        waiting = {asyncio.create_task(self._follow(link, batch, feed)) for link in links}
         try:
-            for fetch in asyncio.as_completed(fetches):
-                if answer and answer.outcome == "confirmed":
-                    fetch.close()  # type: ignore[attr-defined]
+            while True:
+                # Those that come quickly count together, since its Cancel may be among them.
+                if waiting:
+                    done, waiting = await asyncio.wait(waiting, timeout=_TOGETHER_S)
+                    theirs += [issued for task in done for issued in task.result()]
+                answer = await self._workers.quick.run(_compare, slimmer, theirs, lines)
+                if not waiting or (answer and answer.outcome != "denied"):
                     break
-                answer = await asyncio.to_thread(_compare, slimmer, await fetch, lines) or answer
         finally:
-            for task in fetches:
+            for task in waiting:
                 task.cancel()
         if answer is None and feed.broken:  # the alert may be the very entry that is missing
             raise AdrsError(feed.broken[0])
         return answer or _ABSENT
 
-    async def _follow(self, url: str, version: str, feed: Feed) -> list[Slimmer]:
+    async def _follow(self, link: Link, batch: Batch, feed: Feed) -> list[_Issued]:
+        version = link.version
         if version not in self._linked:
             try:
-                page = await self._web.get_one_of_many(url)
-                linked = await asyncio.to_thread(read_feed, page.body or b"")
-                found = await asyncio.to_thread(_readable, linked)
+                body = (await batch.get(link.url)).body or b""
+                _, found = await self._workers.for_reading(body).run(_read, body)
                 if not found:
                     raise AdrsError("an entry leads to no CAP alert")
             except AdrsError as error:

@@ -17,10 +17,15 @@ from adrs.errors import AdrsError
 
 MAX_FEED_BYTES = 16 << 20
 MAX_ENTRIES = 5000
+_NO_ALERT = "an entry neither holds nor links to a CAP alert"
 _LISTS = ("feed", "rss", "RDF", "EDXLDistribution", "alerts")
 _HOLDERS = ("{*}content", "{*}description", "{*}encoded", "{*}summary", "{*}contentData")
 _ESCAPED_ALERT = re.compile(r"<(\w+:)?alert[\s>]")
 _ENTRY_START = re.compile(rb"<(?:\w+:)?(entry|item|contentObject)[\s>]")
+ALERT_END = re.compile(rb"</(?:[\w.-]{1,64}:)?alert\s{0,16}>")
+_ALERT_START = re.compile(
+    rb"(?:<\?xml\s[^<>]{0,200}>\s*+(?:<\?[^<>]{0,500}>\s*+){0,4})?<(?:[\w.-]{1,64}:)?alert[\s>]"
+)
 _NAMESPACE = re.compile(rb"""\s(xmlns(?::[\w.-]+)?)\s*=\s*("[^"]*"|'[^']*')""")
 
 
@@ -60,11 +65,16 @@ def read_feed(data: bytes, base_url: str = "") -> Feed:
         raise AdrsError(f"it has more than {MAX_ENTRIES} entries")
     for entry in entries:
         _read_entry(entry, base_url, feed)
-    if entries and not (feed.alerts or feed.links or feed.broken):
+    if entries and not (feed.alerts or feed.links) and set(feed.broken) == {_NO_ALERT}:
         raise AdrsError("none of its entries holds or links to a CAP alert")
     feed.alerts = list(dict.fromkeys(feed.alerts))
     feed.links = list({link.url: link for link in reversed(feed.links)}.values())[::-1]
     return feed
+
+
+def alert_starts(text: bytes) -> list[int]:
+    """Where alerts begin in text that is not one document, each with its declaration."""
+    return [found.start() for found in _ALERT_START.finditer(text)]
 
 
 def _parse(data: bytes) -> Element:
@@ -99,7 +109,7 @@ def _salvage(data: bytes, feed: Feed) -> list[Element]:
 
 def _read_entry(entry: Element, base_url: str, feed: Feed) -> None:
     alerts = [as_document(alert) for alert in alerts_in(entry)]
-    problem = None
+    problem = _NO_ALERT
     for holder in () if alerts else entry.iter(*_HOLDERS):
         try:
             alerts += _escaped(holder)
@@ -116,7 +126,7 @@ def _read_entry(entry: Element, base_url: str, feed: Feed) -> None:
         url, problem = "", "an entry's link is not an address"
     if url:
         feed.links.append(Link(url, sha256(as_document(entry)).hexdigest(), _updated(entry)))
-    elif problem:
+    else:
         feed.broken.append(problem)
 
 
@@ -140,7 +150,7 @@ def _addresses(entry: Element) -> list[str]:
         href = link.get("href") or link.get("url") or link.get("src") or ""
         if "cap+xml" in kind:
             ranked.append((0, href))
-        elif kind.endswith("/xml"):
+        elif kind.endswith(("/xml", "/octet-stream")):
             ranked.append((2, href))
         elif name == "link" and not kind and link.get("rel", "alternate") == "alternate":
             ranked.append((3, href or text_of(link)))

@@ -33,6 +33,7 @@ class Line:
         self.policy = Policy(config)
         # Sites that are alike in this, and in what covers them, decide alike.
         self.rules_key = json.dumps(config | {"microdegrees": None, "geocodes": None})
+        self.settings = json.dumps([site.id, config])
         self.distances_km = [
             rule.max_distance_km for rule in site.file.rule if rule.max_distance_km
         ]
@@ -62,11 +63,12 @@ class Line:
             others = [row for row in self._held.values() if row.entry["key"] != judge.alert.key]
             return [self._held.pop(row.topic) for row in others if judge.ends(row.entry)]
 
-    def hold(self, judge: Judge, entry: dict[str, Any]) -> Held:
+    def hold(self, judge: Judge, entry: dict[str, Any], sent_out: bool = True) -> Held:
         slot = Slot.of(judge)
         topic = f"{self._topics.alerts}/{slot}"
         row = Held(self.id, topic, slot.until, {name: entry[name] for name in _ENDS_BY})
         with self._lock:
+            row.entry["sent_out"] = sent_out or self._held.get(topic, row).entry.get("sent_out")
             self._held[topic] = row
         return row
 

@@ -71,10 +71,13 @@ class Memory:
             self.trouble = str(error)
             return []
 
-    def first_ran(self, channel: str) -> float:
-        self._write("INSERT OR IGNORE INTO channel VALUES (?, ?)", [(channel, time.time())])
-        rows = self._read("SELECT first_ran FROM channel WHERE id = ?", channel)
-        return min(time.time(), rows[0][0]) if rows else time.time()
+    def runs(self, channel: str) -> dict[str, float]:
+        """When it first ran under each of its settings. A channel is named `source/settings`."""
+        now = time.time()
+        self._write("INSERT OR IGNORE INTO channel VALUES (?, ?)", [(channel, now)])
+        source = channel.partition("/")[0] + "/%"
+        rows = self._read("SELECT id, first_ran FROM channel WHERE id LIKE ?", source)
+        return {channel: now} | {name: min(now, first_ran) for name, first_ran in rows}
 
     def is_new(self, channel: str, key: str) -> bool:
         return not self._read("SELECT 1 FROM seen WHERE channel = ? AND key = ?", channel, key)
@@ -82,8 +85,8 @@ class Memory:
     def mark_seen(self, channel: str, key: str) -> None:
         self._write("INSERT OR REPLACE INTO seen VALUES (?, ?, ?)", [(channel, key, time.time())])
 
-    def begin(self, channel: str, key: str, document: bytes) -> None:
-        row = channel, key, time.time(), document
+    def begin(self, channel: str, key: str, document: bytes, since: float) -> None:
+        row = channel, key, since, document
         self._write("INSERT OR IGNORE INTO pending VALUES (?, ?, ?, ?)", [row])
         self.mark_seen(channel, key)
 

@@ -19,6 +19,8 @@ from adrs_board.alerts.geometry import distance_km
 from adrs_board.alerts.rules import Judge
 from adrs_board.peers.relay import MAX_RELAYED
 
+TOO_OLD = "it is from before the gateway first ran with these settings"
+
 
 @dataclass(frozen=True)
 class Verdict:
@@ -98,6 +100,23 @@ def _after(delivery: Delivery, line: Line, ended: list[Held], published: bool) -
     delivery.arrived(line.id, published)
 
 
+def _end_by_cancel(delivery: Delivery, line: Line, ended: list[Held]) -> None:
+    if ended:
+        line.cancel(ended)
+        delivery.sites["ended", "a Cancel has gone out for what it replaces"].append(line.id)
+
+
+def route_endings(slimmer: Slimmer, lines: Sequence[Line]) -> Delivery:
+    """For sites that have had the alert without its references."""
+    delivery = Delivery()
+    for line, verdict, _ in verdicts(slimmer, lines, int(time.time())):
+        ended = line.note_ending(verdict.judge) if verdict.judge.genuine else []
+        _end_by_cancel(delivery, line, ended)
+        line.clear(ended)
+    delivery.arrived(None, False)
+    return delivery
+
+
 def route(slimmer: Slimmer, lines: Sequence[Line], memory: Memory, too_old: bool) -> Delivery:
     """Each site's copy is on its way before the next site is looked at."""
     delivery, held = Delivery(), list[Held]()
@@ -106,9 +125,11 @@ def route(slimmer: Slimmer, lines: Sequence[Line], memory: Memory, too_old: bool
         ended = line.note_ending(judge) if verdict.ends_others() else []
         if reason is None:
             # Also when it is too old: another gateway may have sent it, and its end has to follow.
-            held.append(line.hold(judge, verdict.entry))
-            if too_old:
-                reason = "it is from before the gateway first ran"
+            # And an alarm that is sounding must not stop because its Update came late.
+            withheld = too_old and not any(row.entry.get("sent_out") for row in ended)
+            held.append(line.hold(judge, verdict.entry, not withheld))
+            if withheld:
+                reason = TOO_OLD
         if reason is None:
             delivery.expect(line)
             line.publish(held[-1], document, verdict.rank(), partial(_after, delivery, line, ended))
@@ -116,7 +137,7 @@ def route(slimmer: Slimmer, lines: Sequence[Line], memory: Memory, too_old: bool
             delivery.sites["sent", judge.reason + note].append(line.id)
         else:
             delivery.sites["skipped", reason].append(line.id)
-            line.cancel(ended)
+            _end_by_cancel(delivery, line, ended)
         line.clear(ended)
     memory.hold(held)
     delivery.arrived(None, False)

@@ -5,7 +5,6 @@ import random
 import time
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import AsyncExitStack
 from pathlib import Path
 from typing import Self
@@ -16,7 +15,7 @@ from adrs.gateway.channels import Channel
 from adrs.gateway.condition import Condition
 from adrs.gateway.lines import Line
 from adrs.gateway.memory import Memory
-from adrs.gateway.pipeline import Pipeline, Workers
+from adrs.gateway.pipeline import Pipeline
 from adrs.gateway.publisher import Publisher
 from adrs.gateway.sources.base import Reader
 from adrs.gateway.sources.mailbox import Mailbox
@@ -77,12 +76,9 @@ class Gateway(AsyncExitStack):
             self.callback(publisher.close)
             self._publishers.append(publisher)
             self._lines |= {site.id: Line(site, publisher, memory, held[site.id]) for site in sites}
-        workers = Workers(ThreadPoolExecutor(4), ThreadPoolExecutor(2))
-        for pool in (workers.urgent, workers.other):
-            self.callback(pool.shutdown, cancel_futures=True)
         for channel in self._channels:
             lines = [self._lines[site.id] for site in channel.sites]
-            pipeline = Pipeline(channel, lines, memory, audit, workers, not self._once)
+            pipeline = Pipeline(channel, lines, memory, audit, not self._once)
             self.push_async_callback(pipeline.close)
             reader = _READERS[channel.source.url.partition(":")[0].lower().removesuffix("s")](
                 channel, pipeline
@@ -92,7 +88,7 @@ class Gateway(AsyncExitStack):
 
     async def run_once(self) -> bool:
         """One pass over the sources that are polled. False if anything failed or is left."""
-        self._begin()
+        await self._begin()
         polled = [pair for pair in self._readers if pair[0].polls]
         if not polled:
             raise AdrsError("--once reads feeds and mailboxes, and there are none")
@@ -101,7 +97,7 @@ class Gateway(AsyncExitStack):
         await asyncio.gather(*(self._pass(reader, pipeline) for reader, pipeline in polled))
         await asyncio.gather(*(reader.settle() for reader, _ in polled))
         finished = await self._finish()
-        return finished and not any(p.condition.problem or p.unsettled for _, p in polled)
+        return finished and not any(p.condition.problem or p.courses.unsettled for _, p in polled)
 
     async def retire(self) -> bool:
         """Tells the boards to expect no more heartbeats."""
@@ -112,7 +108,7 @@ class Gateway(AsyncExitStack):
     async def _finish(self) -> bool:
         deadline = time.monotonic() + _FINISH_WITHIN_S
         while all(publisher.connected for publisher in self._publishers):
-            busy = any(pipeline.under_way for _, pipeline in self._readers)
+            busy = any(pipeline.is_busy() for _, pipeline in self._readers)
             if not busy and all(publisher.is_idle() for publisher in self._publishers):
                 return True
             if time.monotonic() > deadline:
@@ -121,17 +117,17 @@ class Gateway(AsyncExitStack):
         return False
 
     async def run(self, heartbeat_s: int) -> None:
-        self._begin()
+        await self._begin()
         async with asyncio.TaskGroup() as tasks:
             for reader, pipeline in self._readers:
                 tasks.create_task(self._keep_reading(reader, pipeline))
             tasks.create_task(self._keep_beating(heartbeat_s))
 
-    def _begin(self) -> None:
+    async def _begin(self) -> None:
         for line in self._lines.values():
             line.clear_expired()
         for _, pipeline in self._readers:
-            pipeline.resume()
+            await pipeline.resume()
 
     async def _pass(self, reader: Reader, pipeline: Pipeline) -> bool:
         try:

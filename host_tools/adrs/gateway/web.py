@@ -1,6 +1,7 @@
 """HTTP for one source: a deadline and a size limit on everything, and only its own hosts."""
 
 import asyncio
+import ssl
 import time
 from collections.abc import Mapping
 from contextlib import suppress
@@ -18,6 +19,7 @@ from adrs_board import VERSION
 LONGEST_RETRY_AFTER_S = 3600
 _REDIRECTS = 5
 _AT_ONCE = 16
+_OPEN_AT_ONCE = 128
 _SLOW_AFTER_S = 0.25
 
 
@@ -38,11 +40,6 @@ class Page:
     validators: dict[str, str]  # the headers that ask whether it has
 
 
-def shown(url: str) -> str:
-    """Without what may be a secret."""
-    return url.partition("?")[0].rpartition("@")[2][:200]
-
-
 def _place(url: str) -> str:
     parts = urlsplit(url)
     return (
@@ -53,14 +50,13 @@ def _place(url: str) -> str:
 
 
 class Web:
-    def __init__(self, channel: Channel, home: str) -> None:
+    def __init__(self, channel: Channel, home: str, tls: ssl.SSLContext) -> None:
         self._home = home
         self._allowed = {_place(home), *(host.lower() for host in channel.source.hosts)}
         self._timeout_s = channel.source.timeout_s
-        self._slots = asyncio.Semaphore(_AT_ONCE)
-        self.quiet_until: dict[str, float] = {}  # by host, as its Retry-After asked
+        self._quiet_until: dict[str, float] = {}  # by address, as its Retry-After asked
         self._session = aiohttp.ClientSession(
-            connector=aiohttp.TCPConnector(ssl=channel.tls(), limit=256),
+            connector=aiohttp.TCPConnector(ssl=tls, limit=0),
             headers={"User-Agent": f"adrs-gateway/{VERSION}"},
             cookie_jar=aiohttp.DummyCookieJar(),
             trust_env=True,
@@ -70,17 +66,15 @@ class Web:
         await self._session.close()
 
     def wait_s(self) -> float:
-        return max(0, self.quiet_until.get(_place(self._home), 0) - time.time())
-
-    async def get_one_of_many(self, url: str) -> Page:
-        """A few at a time, but one that is slow gives up its place."""
-        async with self._slots:
-            task = asyncio.create_task(self.get(url))
-            task.add_done_callback(lambda done: done.cancelled() or done.exception())
-            await asyncio.wait([task], timeout=_SLOW_AFTER_S)
-        return await task
+        return max(0, self._quiet_until.get(self._home, 0) - time.time())
 
     async def get(self, url: str, validators: Mapping[str, str] | None = None) -> Page:
+        now = time.time()
+        self._quiet_until = {key: at for key, at in self._quiet_until.items() if at > now}
+        # The feed's own Retry-After holds for its entries too, but an entry's only for itself.
+        if url in self._quiet_until or self._home in self._quiet_until:
+            raise Unavailable("it has asked to be left alone for now")
+        asked = url
         try:
             async with asyncio.timeout(self._timeout_s):
                 for _ in range(_REDIRECTS + 1):
@@ -88,9 +82,13 @@ class Web:
                     async with self._session.get(
                         url, headers=validators, allow_redirects=False
                     ) as response:
-                        if response.status not in (301, 302, 303, 307, 308):
-                            return await self._page(url, response, bool(validators))
-                        url = urljoin(url, response.headers.get("Location", ""))
+                        if response.status in (301, 302, 303, 307, 308):
+                            url = urljoin(url, response.headers.get("Location", ""))
+                            continue
+                        wait_s = _seconds(response.headers.get("Retry-After", ""))
+                        if response.status >= 400 and wait_s > 0:
+                            self._quiet_until[asked] = now + min(wait_s, LONGEST_RETRY_AFTER_S)
+                        return await self._page(url, response, bool(validators))
         except TimeoutError:
             raise Unavailable(f"no whole answer within {self._timeout_s:g} s") from None
         except aiohttp.ClientConnectorCertificateError:
@@ -108,8 +106,6 @@ class Web:
             raise Forbidden("it is not an address") from None
         if parts.scheme not in ("http", "https") or place not in self._allowed:
             raise Forbidden(f"it leads to {place[:80]}, which is not among the source's hosts")
-        if time.time() < self.quiet_until.get(place, 0):
-            raise Unavailable("it has asked to be left alone for now")
         # A feed that is safe from tampering must not lead to alerts that are not.
         secure = self._home.startswith("https") and parts.scheme == "http"
         return parts._replace(scheme="https", netloc=place).geturl() if secure else url
@@ -118,8 +114,6 @@ class Web:
         if response.status == 304 and conditional:
             return Page(url, None, {})
         if response.status != 200:
-            wait_s = min(_seconds(response.headers.get("Retry-After", "")), LONGEST_RETRY_AFTER_S)
-            self.quiet_until[_place(url)] = time.time() + wait_s
             raise Unavailable(f"it answered HTTP {response.status}", response.status)
         body = bytearray()
         async for chunk in response.content.iter_chunked(1 << 16):
@@ -132,6 +126,22 @@ class Web:
         if headers.get("Last-Modified") == headers.get("Date"):  # it may change again this second
             validators.pop("If-Modified-Since", None)
         return Page(url, bytes(body), validators)
+
+
+class Batch:
+    """Fetches a few at a time, and one that is slow gives up its place. Batches are apart."""
+
+    def __init__(self, web: Web, most_open: int = _OPEN_AT_ONCE) -> None:
+        self._web = web
+        self._open, self._quick = asyncio.Semaphore(most_open), asyncio.Semaphore(_AT_ONCE)
+
+    async def get(self, url: str) -> Page:
+        async with self._open:
+            async with self._quick:
+                task = asyncio.create_task(self._web.get(url))
+                task.add_done_callback(lambda done: done.cancelled() or done.exception())
+                await asyncio.wait([task], timeout=_SLOW_AFTER_S)
+            return await task
 
 
 def _seconds(retry_after: str) -> float:

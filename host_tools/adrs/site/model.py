@@ -143,12 +143,33 @@ class Battery(Table):
     mains_pin: int | None = Field(None, description="a GPIO number that is high while mains is on")
 
 
+class I2cPins(Table):
+    sda: int = Field(description="a GPIO number")
+    scl: int = Field(description="a GPIO number")
+
+
+class Floor(Table):
+    number: int = Field(ge=-50, le=300, description="a whole number, negative below ground")
+    label: str | None = Field(
+        None, pattern=r"^\S(.{0,14}\S)?$", description='up to 16 characters, such as "B1"'
+    )
+    height_m: float = Field(ge=-500, le=2000, description="metres from the ground to its surface")
+
+
+class Pressure(Table):
+    every_s: int = Field(5, ge=1, le=30, description="whole seconds, from 1 to 30")
+
+
 class Board(Table):
     id: Id = Field(description=f'{_ID}, such as "lobby"')
     profile: Text = Field(description='a profile such as "esp32-devkit"')
     floor: int = Field(ge=-50, le=300, description="a whole number, negative below ground")
     place: Text | None = Field(None, description="where the board is, in quotes")
     height_m: float | None = Field(None, ge=-500, le=2000, description="metres above the ground")
+    barometer: bool | None = Field(None, description="true or false")
+    barometer_pins: I2cPins | None = Field(
+        None, description="a table such as { sda = 21, scl = 22 }"
+    )
     psram: bool = Field(False, description="true or false")
     button: bool = Field(True, description="true or false")
     button_pin: int | None = Field(None, description="a GPIO number")
@@ -179,6 +200,7 @@ class AgentSettings(Table):
 class CrossCheck(Table):
     when: Literal["before", "after"] = Field(description='"before" or "after"')
     url: str = Field(max_length=2048, description="the issuer's own feed, in quotes")
+    ca: Text | None = Field(None, description="the path of a PEM file, relative to this one")
     grace_s: float = Field(60, ge=0, le=3000, description="seconds, from 0 to 3000")
 
 
@@ -211,6 +233,8 @@ class SiteFile(SourcesFile):
     hotspot: Hotspot = Field(Hotspot(), description="a [hotspot] section")
     broker: BrokerSettings = Field(BrokerSettings(), description="a [broker] section")
     time: Time = Field(Time(), description="a [time] section")
+    pressure: Pressure = Field(Pressure(), description="a [pressure] section")
+    floor: list[Floor] = Field([], max_length=200, description="up to 200 [[floor]] sections")
     agent: AgentSettings | None = Field(None, description="an [agent] section with command")
     rule: list[Rule] = Field([], max_length=32, description="up to 32 [[rule]] sections")
     board: list[Board] = Field([], max_length=250, description="up to 250 [[board]] sections")

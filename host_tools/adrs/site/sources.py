@@ -1,5 +1,6 @@
 """What is wrong or risky in `[[source]]` sections."""
 
+import re
 from collections.abc import Iterator, Sequence
 from urllib.parse import urlsplit
 
@@ -42,6 +43,13 @@ def source_errors(sources: Sequence[Source]) -> Iterator[Problem]:
         yield from _address((*at, "url"), source.url, SCHEMES)
         if source.cross_check:
             yield from _address((*at, "cross_check", "url"), source.cross_check.url, SCHEMES[:2])
+            if set(re.findall(r"\{.*?\}", source.cross_check.url)) - {"{identifier}"}:
+                cause = "only {identifier} is filled in"
+                yield Problem((*at, "cross_check", "url"), cause, "Remove the other braces.")
+        for host in source.hosts:
+            if not re.fullmatch(r"[\w.:-]+", host):
+                cause = f"{shown(host)} is not a host"
+                yield Problem((*at, "hosts"), cause, "Write only its name, or NAME:PORT.")
         if not source.secret and (
             source.url.startswith(("imap", "push")) or "{secret}" in source.url
         ):

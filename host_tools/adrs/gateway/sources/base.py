@@ -4,12 +4,15 @@ from collections.abc import Sequence
 from typing import Any, Protocol
 
 from adrs.gateway.channels import Channel
+from adrs.gateway.feeds import Feed, read_feed
+from adrs.gateway.threads import Workers
 
 Decision = dict[str, Any]
 
 
 class Inlet(Protocol):
     too_old_before: float  # Unix time
+    workers: Workers
 
     async def submit(self, documents: Sequence[bytes]) -> list[Decision]:
         """Returns once each is stored or refused. Its delivery goes on by itself."""
@@ -18,7 +21,7 @@ class Inlet(Protocol):
 
     def mark_seen(self, key: str) -> None: ...
 
-    def report(self, problem: str | None) -> None:
+    def report(self, problem: str | None, working: bool = True) -> None:
         """How the source is doing now."""
 
     def refuse(self, reason: str, **facts: Any) -> None:
@@ -36,6 +39,9 @@ class Reader:
     async def read(self) -> None:
         """Raises AdrsError if the source fails."""
         raise NotImplementedError
+
+    async def parse(self, data: bytes, base_url: str = "") -> Feed:
+        return await self.inlet.workers.for_reading(data).run(read_feed, data, base_url)
 
     def asked_to_wait_s(self) -> float:
         return 0

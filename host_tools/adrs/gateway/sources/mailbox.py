@@ -5,12 +5,13 @@ import email
 import imaplib
 import re
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from itertools import islice
 from urllib.parse import unquote, urlsplit
 
 from adrs.errors import AdrsError
-from adrs.gateway.feeds import MAX_FEED_BYTES, read_feed
+from adrs.gateway.feeds import ALERT_END, MAX_ENTRIES, MAX_FEED_BYTES, alert_starts, read_feed
 from adrs.gateway.sources.base import Reader
 from adrs.gateway.threads import in_own_thread
 from adrs.site.sources import is_loopback
@@ -18,9 +19,20 @@ from adrs.site.sources import is_loopback
 _LOOK_BACK_S = 2 * 86400
 _MOST_AT_ONCE = 200
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
-_XML_WITH_ALERT = re.compile(
-    rb"<(?:\?xml|\w*:?alert[\s>]).*</\w*:?(?:alert|EDXLDistribution)>", re.S
-)
+_ENVELOPE = re.compile(rb"<(/?)(?:\w{1,64}:)?EDXLDistribution(?:>|(?=\s))")
+
+
+def _documents_in(body: bytes) -> Iterator[bytes]:
+    """They stand among greetings, and in the mail's encoding instead of the one they declare."""
+    marks = list(_ENVELOPE.finditer(body))
+    if len(marks) > 1:
+        yield body[marks[0].start() : marks[-1].end()]
+        return
+    after = 0
+    for end in islice(ALERT_END.finditer(body), MAX_ENTRIES):
+        text, after = body[after : end.end()], end.end()
+        for start in alert_starts(text)[-1:]:
+            yield re.sub(rb"^<\?xml\s[^>]*>", b"", text[start:])
 
 
 def alerts_in_mail(raw: bytes) -> list[bytes]:
@@ -29,16 +41,16 @@ def alerts_in_mail(raw: bytes) -> list[bytes]:
         content = part.get_payload(decode=True)
         if not isinstance(content, bytes):
             continue
+        documents: Iterable[bytes] = [content]
         if "xml" not in part.get_content_type() and not part.get_filename():
-            # In a body, it stands among greetings, and in the mail's encoding and not its own.
             with suppress(LookupError, UnicodeError):
                 content = content.decode(part.get_content_charset() or "utf-8").encode()
-            found = _XML_WITH_ALERT.search(content) if b"alert>" in content else None
-            content = re.sub(rb"^<\?xml\s[^>]*>", b"", found[0]) if found else b""
-        try:
-            alerts += read_feed(content).alerts if content else []
-        except AdrsError as error:
-            problem = str(error)
+            documents = _documents_in(content)
+        for document in filter(None, documents):
+            try:
+                alerts += read_feed(document).alerts
+            except AdrsError as error:
+                problem = str(error)
     if not alerts:
         raise AdrsError(problem)
     return alerts
@@ -68,7 +80,7 @@ class Mailbox(Reader):
             try:
                 if not raw:
                     raise AdrsError("it is larger than 16 MiB")
-                alerts += await asyncio.to_thread(alerts_in_mail, raw)
+                alerts += await self.inlet.workers.for_reading(raw).run(alerts_in_mail, raw)
             except (AdrsError, RecursionError) as error:
                 self.inlet.refuse(str(error), mail=key)
         await self.inlet.submit(alerts)

@@ -7,11 +7,12 @@ from urllib.parse import quote
 
 from adrs.errors import AdrsError
 from adrs.gateway.channels import Channel
-from adrs.gateway.feeds import Feed, Link, read_feed
+from adrs.gateway.feeds import Feed, Link
 from adrs.gateway.sources.base import Inlet, Reader
-from adrs.gateway.web import Forbidden, Web, shown
+from adrs.gateway.web import Batch, Forbidden, Web
 
 _TOGETHER_S = 0.5
+_RETRIED_AT_ONCE = 32
 _LONGEST_PAUSE_S = 300
 _CLOCK_SLACK_S = 86400  # entries' dates are careless about time zones
 
@@ -29,7 +30,8 @@ class Polling(Reader):
     def __init__(self, channel: Channel, inlet: Inlet) -> None:
         super().__init__(channel, inlet)
         self._url = self.source.url.replace("{secret}", quote(channel.secret or "", safe=""))
-        self._web = Web(channel, self._url)
+        self._web = Web(channel, self._url, channel.tls())
+        self._retries = Batch(self._web, _RETRIED_AT_ONCE)
         self._validators: dict[str, str] = {}
         self._feed = Feed()
         self._fetching: set[Link] = set()
@@ -42,7 +44,7 @@ class Polling(Reader):
         page = await self._web.get(self._url, self._validators)
         if page.body is not None:
             self._validators = {}  # or a broken feed that stays so would next read as unchanged
-            self._feed = await asyncio.to_thread(read_feed, page.body, page.url)
+            self._feed = await self.parse(page.body, page.url)
         self._reachable = True
         listed = set(self._feed.links)
         self._failures = {link: why for link, why in self._failures.items() if link in listed}
@@ -64,14 +66,17 @@ class Polling(Reader):
         if not self.inlet.is_new(link.version):
             return False
         if link.updated and link.updated < self.inlet.too_old_before - _CLOCK_SLACK_S:
-            self.inlet.refuse("it is from before the gateway first ran", link=shown(link.url))
+            self.inlet.refuse(
+                "it is from before the gateway first ran", link=self.channel.shown(link.url)
+            )
             self.inlet.mark_seen(link.version)
             return False
         return True
 
     async def _follow(self, links: list[Link]) -> None:
         """Those that come quickly go in together, so that a Cancel among them stops its alert."""
-        waiting = {asyncio.create_task(self._fetch(link)): link for link in links}
+        batch = Batch(self._web)
+        waiting = {asyncio.create_task(self._fetch(link, batch)): link for link in links}
         try:
             while waiting:
                 done, _ = await asyncio.wait(waiting, timeout=_TOGETHER_S)
@@ -86,16 +91,16 @@ class Polling(Reader):
             for task in waiting:
                 task.cancel()
 
-    async def _fetch(self, link: Link) -> list[bytes]:
+    async def _fetch(self, link: Link, batch: Batch) -> list[bytes]:
         try:
-            page = await self._web.get_one_of_many(link.url)
-            alerts = (await asyncio.to_thread(read_feed, page.body or b"")).alerts
+            page = await (self._retries if link in self._failures else batch).get(link.url)
+            alerts = (await self.parse(page.body or b"")).alerts
             if not alerts:
                 raise AdrsError("it is not a CAP alert")
         except AdrsError as error:
             failure = self._failures.setdefault(link, _Failure(""))
             if failure.reason != str(error):
-                self.inlet.refuse(str(error), link=shown(link.url))
+                self.inlet.refuse(str(error), link=self.channel.shown(link.url))
             pause = min(self.source.every_s * (2 ** min(failure.count, 16) - 1), _LONGEST_PAUSE_S)
             failure.reason, failure.count = str(error), failure.count + 1
             failure.retry_at = time.time() + (
@@ -109,7 +114,8 @@ class Polling(Reader):
         reasons = self._feed.broken + [failure.reason for failure in self._failures.values()]
         if self._reachable:
             problem = reasons and f"some entries cannot be read; the first because {reasons[0]}"
-            self.inlet.report(problem or None)
+            readable = self._feed.alerts or len(self._feed.links) > len(self._failures)
+            self.inlet.report(problem or None, bool(readable or not reasons))
 
     def asked_to_wait_s(self) -> float:
         return self._web.wait_s()

@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 from aiohttp import web
 
 from adrs.errors import AdrsError
-from adrs.gateway.feeds import MAX_FEED_BYTES, read_feed
+from adrs.gateway.feeds import MAX_FEED_BYTES
 from adrs.gateway.sources.base import Reader
 
 
@@ -38,7 +38,7 @@ class Push(Reader):
                 return self._refusal(413, "it is larger than 16 MiB")
             async with asyncio.timeout(self.source.timeout_s):
                 body = await request.read()
-            alerts = (await asyncio.to_thread(read_feed, body)).alerts
+            alerts = (await self.parse(body)).alerts
         except web.HTTPRequestEntityTooLarge:
             return self._refusal(413, "it is larger than 16 MiB")
         except (TimeoutError, ConnectionError, web.RequestPayloadError):

@@ -1,20 +1,17 @@
 """Sources that stay connected: a TCP stream of alerts, and a topic on another broker."""
 
 import asyncio
-import re
 from dataclasses import replace
 from urllib.parse import unquote, urlsplit
 
 from adrs.errors import AdrsError
 from adrs.gateway.channels import Channel
-from adrs.gateway.feeds import MAX_FEED_BYTES, read_feed
+from adrs.gateway.feeds import ALERT_END, MAX_FEED_BYTES, alert_starts
 from adrs.gateway.sources.base import Inlet, Reader
 from adrs.gateway.threads import in_own_thread
 from adrs.messaging.address import BrokerAddress
 from adrs.messaging.connection import Connection
 
-_END = re.compile(rb"</(?:[\w.-]{1,64}:)?alert\s{0,16}>")
-_START = re.compile(rb"(?:<\?xml\s[^>]*>\s*(?:<\?.*?\?>\s*)*)?<(?:[\w.-]{1,64}:)?alert[\s>]")
 _LONGEST_END = 100
 _MOST_UNDER_WAY = 256
 
@@ -35,7 +32,7 @@ class _Stream(Reader):
 
     async def _submit(self, message: bytes) -> None:
         try:
-            await self.inlet.submit((await asyncio.to_thread(read_feed, message)).alerts)
+            await self.inlet.submit((await self.parse(message)).alerts)
         except AdrsError as error:
             self.inlet.refuse(str(error))
 
@@ -63,9 +60,9 @@ class TcpStream(_Stream):
             while chunk := await reader.read(1 << 16):
                 searched = max(0, len(held) - _LONGEST_END)
                 held += chunk
-                while end := _END.search(held, searched):
+                while end := ALERT_END.search(held, searched):
                     text, held, searched = bytes(held[: end.end()]), held[end.end() :], 0
-                    starts = [found.start() for found in _START.finditer(text)]
+                    starts = alert_starts(text)
                     if len(starts) != 1:
                         self.inlet.refuse("an alert in the stream was cut off")
                     self.take(text[starts[-1] :] if starts else b"")
