@@ -1,5 +1,214 @@
-"""`adrs rss`."""
+"""`adrs rss build`, `locate`, `evaluate` and `plot`."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from adrs.cli.options import Json
+from adrs.cli.output import complain, emit, failing_as_json, say
+from adrs.errors import AdrsError
+from adrs.extras import need
+from adrs.rss.method import Matching, Method
+
+if TYPE_CHECKING:
+    from adrs.rss.locator import Locator
+    from adrs.rss.reports import Survey
+
 commands = typer.Typer(help="Locate a handset from signal strength.", no_args_is_help=True)
+
+
+def _argument(name: str, text: str) -> Any:
+    return typer.Argument(metavar=name, readable=False, help=text)
+
+
+def _file(name: str, text: str) -> Any:
+    return typer.Option(metavar=name, readable=False, help=text)
+
+
+MapFile = Annotated[Path, _argument("MAP", "From `adrs rss build`.")]
+Transmitters = Annotated[Path | None, _file("CSV", "Where they stand; OpenCelliD's list works.")]
+Footprints = Annotated[Path | None, _file("GEOJSON", "The buildings' outlines.")]
+Calibration = Annotated[Path | None, _file("CSV", "One route, measured on every survey day.")]
+_LEVELS = "1: outdoor reports; 2: wall losses too; 3: indoor reports too. By default the highest."
+
+
+def _check_output(path: Path | None, *inputs: Path | None) -> None:
+    """Before the work, which can be long."""
+    if path is None:
+        return
+    if path.is_dir() or not path.parent.is_dir():
+        raise AdrsError(f"{path}: is a folder, or is in one that does not exist")
+    if path.exists() and any(given and given.exists() and path.samefile(given) for given in inputs):
+        raise AdrsError(f"{path}: is one of the inputs; write to another file")
+
+
+@commands.command()
+def build(
+    survey: Annotated[Path, _argument("SURVEY", "Reports with their positions, as CSV.")],
+    out: Annotated[Path, _file("MAP", "The file to write.")],
+    transmitters: Transmitters = None,
+    footprints: Footprints = None,
+    calibration: Calibration = None,
+    level: Annotated[int | None, typer.Option(min=1, max=3, help=_LEVELS)] = None,
+    as_json: Json = False,
+) -> None:
+    """Make a signal map from a survey, choosing its settings on held-out parts of it."""
+    with failing_as_json(as_json, survey):
+        need("rss")
+        from adrs.rss import answers, building, columns, inputs, mapfile, progress
+
+        _check_output(out, survey, transmitters, footprints, calibration)
+        given = inputs.read_inputs(survey, transmitters, footprints, calibration)
+        with progress.bars() as track, columns.naming(survey):
+            signals = building.build_map(given.survey, given.place, level, track)
+        try:
+            mapfile.save_map(signals, out)
+        except OSError as error:
+            raise AdrsError(f"{out}: cannot be written: {error.strerror}") from error
+    record = {"file": str(survey), "map": str(out), "drift_db": given.drift_db}
+    if not signals.settings.validation:
+        complain("the survey is too small to check the map on, so its radii are guesses", "warning")
+    if as_json:
+        emit(record | answers.map_record(signals))
+    else:
+        say("\n".join(answers.map_lines(record | answers.map_record(signals))))
+
+
+@commands.command()
+def locate(
+    map_file: MapFile,
+    reports: Annotated[Path, _argument("REPORTS", "What handsets heard; - is standard input.")],
+    method: Annotated[Method, typer.Option(help="Only weighted gives a radius.")] = Method.WEIGHTED,
+    single: Annotated[bool, typer.Option("--single", help="Do not follow sessions.")] = False,
+    average: Annotated[
+        int, typer.Option(min=1, max=100, help="Average a session's last reports, so many.")
+    ] = 1,
+    strongest: Annotated[
+        int, typer.Option(min=2, max=100, help="Transmitters for the published methods: 8 or 6.")
+    ] = 8,
+    bias: Annotated[
+        float,
+        typer.Option(metavar="DB", help="How much louder the handset reads than the survey's."),
+    ] = 0,
+    geojson: Annotated[Path | None, _file("FILE", "Also write the answers as GeoJSON.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Say where each report was made."""
+    with failing_as_json(as_json, reports):
+        need("rss")
+        from adrs.rss import answers, columns, progress, reading
+        from adrs.rss.locator import Locator
+
+        if not abs(bias) <= 50:
+            raise AdrsError("--bias is from -50 to 50 dB")
+        _check_output(geojson, map_file, reports)
+        locator = Locator.load(map_file)
+        if geojson and locator.map.frame.origin is None:
+            raise AdrsError("GeoJSON needs latitude and longitude, and this map has x and y")
+        with columns.naming(reports):
+            heard = reading.read_reports(reports)
+        # Averaged reports overlap, so following them as well would count each many times.
+        matching = Matching(method, strongest, average, not single and average == 1, bias)
+        with progress.bars() as track:
+            fixes = locator.locate_all(heard, matching, track)
+    records = answers.fix_records(heard, fixes)
+    for record, fix in zip(records, fixes, strict=True):
+        if as_json:
+            emit({"file": str(reports), **record})
+        else:
+            say(f"{record['report']}: {answers.fix_sentence(fix)}".replace("\n", " "))
+    if geojson:
+        answers.write_geojson(geojson, locator.map.frame, records, fixes)
+
+
+@commands.command()
+def evaluate(
+    survey: Annotated[Path, _argument("SURVEY", "A survey to build from or, with --test, a map.")],
+    test: Annotated[Path | None, _file("CSV", "Other reports with positions, to score on.")] = None,
+    folds: Annotated[int, typer.Option(min=2, max=20, help="Else hold sessions out in turn.")] = 5,
+    splits: Annotated[Path | None, _file("CSV", "Or a table of each report's sets.")] = None,
+    split: Annotated[str, typer.Option(metavar="COLUMN", help="Its set to score on.")] = "test",
+    exclude: Annotated[
+        list[str] | None,
+        typer.Option(metavar="COLUMN", help="A set not to learn from. Repeatable."),
+    ] = None,
+    transmitters: Transmitters = None,
+    footprints: Footprints = None,
+    calibration: Calibration = None,
+    level: Annotated[
+        list[int] | None, typer.Option(min=1, max=3, help=f"{_LEVELS} Repeatable.")
+    ] = None,
+    method: Annotated[list[Method] | None, typer.Option(help="Only this one. Repeatable.")] = None,
+    plot: Annotated[Path | None, _file("IMAGE", "Also draw the error curves.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Score every method, and five nearest neighbours, on reports that the map has not seen."""
+    with failing_as_json(as_json, survey):
+        need("rss")
+        from adrs.rss import answers, building, columns, evaluation, inputs, mapfile, progress
+        from adrs.rss.locator import Locator
+        from adrs.rss.splits import divide, read_test
+
+        def trials(track: progress.Track) -> Iterator[tuple["Locator", "Survey"]]:
+            if mapfile.is_map(survey):
+                if not test or any((transmitters, footprints, calibration, level)):
+                    raise AdrsError("a map is scored as it was built: give only --test")
+                yield Locator.load(survey), read_test(test)
+                return
+            given = inputs.read_inputs(survey, transmitters, footprints, calibration)
+            parts = divide(given.survey, test, splits, [split, *(exclude or ())], folds)
+            jobs = [(at, *part) for at in sorted(set(level or [0])) for part in parts]
+            for at, training, held in track(jobs, "Maps"):
+                with columns.naming(survey):
+                    signals = building.build_map(training, given.place, at or None, track)
+                yield Locator(signals), held
+
+        if (test and splits) or (not splits and (exclude or split != "test")):
+            raise AdrsError("give --test, or --splits with --split and --exclude, or neither")
+        _check_output(plot, survey, test, splits, transmitters, footprints, calibration)
+        with progress.bars() as track:
+            scores = evaluation.evaluate(trials(track), method or tuple(Method), track)
+    summaries = [{"file": str(survey), **score.summary()} for score in scores]
+    if as_json:
+        for summary in summaries:
+            emit(summary)
+    else:
+        say("\n".join(answers.score_lines(summaries)))
+    if plot:
+        from adrs.rss.plots import plot_errors
+
+        plot_errors(plot, scores)
+
+
+@commands.command()
+def plot(
+    map_file: MapFile,
+    out: Annotated[Path, _file("IMAGE", "A .png, .svg or .pdf file to write.")],
+    transmitter: Annotated[
+        str | None, typer.Option(metavar="NAME", help="By default the strongest in each cell.")
+    ] = None,
+    floor: Annotated[int | None, typer.Option(help="By default every floor.")] = None,
+    published: Annotated[
+        bool, typer.Option("--published", help="Draw the published methods' map.")
+    ] = False,
+    reports: Annotated[Path | None, _file("CSV", "Locate these, and draw the answers.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Draw a map's coverage."""
+    with failing_as_json(as_json, map_file):
+        need("rss")
+        from adrs.rss import columns, plots, progress, reading
+        from adrs.rss.locator import Locator
+
+        _check_output(out, map_file, reports)
+        locator, fixes = Locator.load(map_file), []
+        if reports:
+            with columns.naming(reports), progress.bars() as track:
+                fixes = locator.locate_all(reading.read_reports(reports), track=track)
+        plots.plot_coverage(out, locator, transmitter, floor, published, fixes)
+    if as_json:
+        emit({"file": str(map_file), "image": str(out)})
+    else:
+        say(f"Wrote {out}")

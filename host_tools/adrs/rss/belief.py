@@ -1,0 +1,46 @@
+"""From the chance of each cell to one answer."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from adrs.rss.arrays import Floats, Ints, lengths
+from adrs.rss.grid import Grid
+
+_DRAWS = 400
+
+
+@dataclass(frozen=True)
+class Estimate:
+    point: Floats
+    floor: float  # NaN for none
+    inside: bool
+    spread_m: float = np.nan  # validation turns this into a radius
+    floor_chance: float = np.nan
+    inside_chance: float = np.nan
+
+
+def chances(scores: Floats) -> Floats:
+    odds = np.exp(np.maximum(scores - scores.max(), -40))
+    return np.asarray(odds / odds.sum())
+
+
+def draw(belief: Floats, count: int) -> Ints:
+    """Cells in proportion to their chances, the same ones every time."""
+    running = np.cumsum(belief, dtype=np.float64)
+    return np.asarray(np.searchsorted(running, (np.arange(count) + 0.5) / count * running[-1]))
+
+
+def summarise(grid: Grid, belief: Floats) -> Estimate:
+    """The point with the least expected error: a mean would fall between two likely places."""
+    cells = draw(belief, _DRAWS)
+    points = grid.points[cells]
+    point, (xs, ys) = points.mean(axis=0), points.T.copy()
+    for _ in range(8):  # Weiszfeld's steps towards the geometric median
+        pull = 1 / np.sqrt((xs - point[0]) ** 2 + (ys - point[1]) ** 2 + grid.cell_m**2)
+        point = pull @ points / pull.sum()
+    spread = float(np.hypot(np.sort(lengths(points - point))[int(0.9 * _DRAWS)], grid.cell_m))
+    votes = np.bincount(grid.storeys[cells])
+    floor = float(grid.floors[cells[(grid.storeys[cells] == votes.argmax()).argmax()]])
+    inside = float(grid.inside[cells].mean())
+    return Estimate(point, floor, inside > 0.5, spread, votes.max() / _DRAWS, inside)
