@@ -1,0 +1,73 @@
+"""What physics alone says about a jolt."""
+
+from typing import Literal
+
+import numpy as np
+
+from adrs.crash.jolt import Jolt
+from adrs.crash.trace import KMH, Floats
+
+Severity = Literal["mild", "severe"]
+
+CRASH_KMH = 8  # within 150 ms: what makes a car's own event recorder save a record
+SEVERE_KMH = 25  # about where frontal airbags must fire
+_CLEAN = 0.75
+_LEAST_S = 0.03  # crushing metal takes longer; a phone hitting something hard does not
+_THROW_KMH = 40  # the most that an arm gives in 150 ms, short of sport
+_CABIN_FLIGHT_S = 0.35  # a fall from a dashboard to the floor
+
+
+def ruled_out(jolt: Jolt) -> str | None:
+    """Why this cannot be a crash."""
+    if jolt.in_flight:
+        return "flight"
+    if jolt.flight_before_s and not _beyond_any_landing(jolt):
+        return "fall"
+    if jolt.flight_after_s > _CABIN_FLIGHT_S and jolt.abrupt_kmh < _THROW_KMH:
+        return "throw"
+    if jolt.loud_s < _LEAST_S or jolt.loud_samples < 2:
+        return "brief"
+    if not jolt.clipped_s and jolt.abrupt_kmh + jolt.doubt_kmh < CRASH_KMH:
+        return "gentle"
+    return None
+
+
+def beyond_doubt(jolt: Jolt) -> bool:
+    """No arm and no road does this, whatever else the jolt looks like."""
+    return jolt.abrupt_kmh - 2 * jolt.doubt_kmh > _THROW_KMH and jolt.push_s >= 0.045
+
+
+def _beyond_any_landing(jolt: Jolt) -> bool:
+    """A car can leave the ground too. A landing returns only what the throw and the fall gave."""
+    landing = 1.5 * np.hypot(_THROW_KMH, KMH * jolt.flight_before_s)
+    return beyond_doubt(jolt) and bool(jolt.abrupt_kmh - jolt.doubt_kmh > landing)
+
+
+def severity(jolt: Jolt) -> Severity | None:
+    """Mild only where the recording shows that it was not severe."""
+    if jolt.delta_v_kmh >= SEVERE_KMH:
+        return "severe"
+    # Ringing that was clipped and then filtered leaves no plateau, and looks weak.
+    hidden = jolt.clipped_s or jolt.incomplete or jolt.one_way < _CLEAN
+    return None if hidden or jolt.delta_v_kmh + 2 * jolt.doubt_kmh >= SEVERE_KMH else "mild"
+
+
+def clues(jolt: Jolt) -> Floats:
+    """What the network weighs. Each is capped where more of it would tell nothing new."""
+    seconds = [jolt.duration_s, jolt.push_s, jolt.loud_s, jolt.clipped_s]
+    sizes = [jolt.abrupt_kmh, jolt.delta_v_kmh, jolt.peak_g]
+    return np.array(
+        [
+            *np.log(np.clip(seconds, 0.01, 0.4)),
+            *np.log(np.clip(sizes, 1, 40)),
+            *np.log(np.clip([jolt.stir_before_g, jolt.stir_after_g], 0.3, 4)),
+            jolt.one_way,
+            jolt.vertical,
+            jolt.sharpness,
+            jolt.roughness,
+            jolt.undone,
+            jolt.light_before_s,
+            jolt.light_after_s,
+            float(jolt.clipped_s > 0),
+        ]
+    )

@@ -1,0 +1,41 @@
+"""An accelerometer's samples."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+
+G = 9.80665  # m/s²
+KMH = 3.6 * G  # km/h gained in a second at 1 g
+
+
+@dataclass(frozen=True)
+class Trace:
+    t: Floats  # seconds, rising
+    g: Floats  # a row of x, y and z per sample, in g
+    has_gravity: bool = True
+
+    def __len__(self) -> int:
+        return len(self.t)
+
+    def __getitem__(self, rows: slice | Mask) -> "Trace":
+        return Trace(self.t[rows], self.g[rows], self.has_gravity)
+
+    def __add__(self, later: "Trace") -> "Trace":
+        return Trace(np.append(self.t, later.t), np.vstack([self.g, later.g]), later.has_gravity)
+
+    def between(self, start: float, end: float) -> "Trace":
+        return self[slice(*np.searchsorted(self.t, [start, end]))]
+
+
+def magnitude(vectors: Floats) -> Floats:
+    return np.asarray(np.sqrt(np.einsum("...i,...i", vectors, vectors)))
+
+
+def runs(mask: Mask) -> list[tuple[int, int]]:
+    """The start and the end of each stretch that holds."""
+    changes = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
+    return list(zip(changes[::2], changes[1::2], strict=True))
