@@ -8,6 +8,7 @@ from adrs.rss.arrays import Floats, Ints, lengths
 from adrs.rss.grid import Grid
 
 _DRAWS = 400
+_SOFT = 0.15
 
 
 @dataclass(frozen=True)
@@ -36,8 +37,10 @@ def summarise(grid: Grid, belief: Floats) -> Estimate:
     cells = draw(belief, _DRAWS)
     points = grid.points[cells]
     point, (xs, ys) = points.mean(axis=0), points.T.copy()
+    # Errors that are small beside the doubt count by their square, which trims the worst ones.
+    soft = grid.cell_m**2 + _SOFT * (xs.var() + ys.var())
     for _ in range(8):  # Weiszfeld's steps towards the geometric median
-        pull = 1 / np.sqrt((xs - point[0]) ** 2 + (ys - point[1]) ** 2 + grid.cell_m**2)
+        pull = 1 / np.sqrt((xs - point[0]) ** 2 + (ys - point[1]) ** 2 + soft)
         point = pull @ points / pull.sum()
     spread = float(np.hypot(np.sort(lengths(points - point))[int(0.9 * _DRAWS)], grid.cell_m))
     votes = np.bincount(grid.storeys[cells])

@@ -27,7 +27,7 @@ MAX_VALUES = 12_000_000  # cells times transmitters
 
 _CELLS_M = (0.5, 1, 1.5, 2, 3, 5, 10, 15, 20, 30, 50, 70, 100, 150, 200, 300, 500, 1000)
 _MAX_RASTER = 1_000_000
-_QUICK = 250_000  # cells times a report's transmitters, which is a few milliseconds
+_QUICK = 350_000  # cells times a report's transmitters, which is a few milliseconds
 _UNHEARD_WITHIN_M = 5000  # of the survey, for a listed transmitter to be kept without a reading
 _MOST_UNHEARD = 200
 
@@ -123,7 +123,7 @@ def _usual_error_m(samples: Samples, holdouts: list[Holdout]) -> float:
 def _grid(ground: Ground, error_m: float) -> Grid:
     """The finest that is worth having and that fits."""
     footprints = ground.footprints if ground.level >= 2 else None
-    wanted = max(min(error_m / 2, 10), error_m / 8)
+    wanted = max(min(error_m / 3, 10), error_m / 8)
     start = int(np.abs(np.log(np.array(_CELLS_M) / max(wanted, 0.1))).argmin())
     room = min(MAX_CELLS, MAX_VALUES // ground.samples.levels.shape[1])
     heard = np.median(np.diff(ground.samples.levels.indptr))

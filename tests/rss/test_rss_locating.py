@@ -1,0 +1,188 @@
+import io
+import json
+import zipfile
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from adrs.errors import AdrsError
+from adrs.rss.building import Place, build_map, frame_for
+from adrs.rss.campus import Campus
+from adrs.rss.evaluation import Score, evaluate
+from adrs.rss.holdouts import hold_out
+from adrs.rss.inputs import read_inputs
+from adrs.rss.locator import Locator
+from adrs.rss.method import Matching, Method
+from adrs.rss.reading import read_reports, read_survey
+
+
+@pytest.fixture(scope="module")
+def calls(tmp_path_factory):
+    """More callers on the sample's campus."""
+    folder = tmp_path_factory.mktemp("calls")
+    Campus((300, 200), 6, 9, seed=1).write(folder, walks=8, calls=80, steps=48)
+    return read_survey(folder / "reports.csv")
+
+
+def levels(reports, row):
+    return {reports.names[at]: dbm for at, dbm in zip(*reports.heard(row), strict=True)}
+
+
+def summaries(locator, test, *methods):
+    return {score.variant: score.summary() for score in evaluate([(locator, test)], methods)}
+
+
+def test_the_default_beats_the_others_and_its_radius_holds(locator, calls):
+    found = summaries(locator, calls, Method.WEIGHTED, Method.HYBRID, Method.KNN)
+    alone, followed = found["weighted"], found["weighted-followed"]
+    assert followed["mean_m"] < alone["mean_m"] < found["hybrid-8"]["mean_m"]
+    assert alone["mean_m"] < found["knn"]["mean_m"]
+    assert found["hybrid-8-averaged"]["mean_m"] < found["hybrid-8"]["mean_m"]
+    assert 0.82 < alone["within_radius"] < 0.97
+    assert followed["within_radius"] > 0.8
+    assert alone["indoor_rate"] > alone["indoor_chance_rate"] + 0.3
+    assert (alone["reports"], followed["reports"]) == (800, 80)
+
+
+def test_a_survey_alone_is_enough_and_says_nothing_of_indoors(given, calls, quickly):
+    outdoors = given.survey.take(~given.survey.inside)
+    locator = Locator(build_map(outdoors, Place(given.place.frame)))
+    found = summaries(locator, calls.take(~calls.inside), Method.WEIGHTED, Method.KNN)
+    assert found["weighted"]["mean_m"] < found["knn"]["mean_m"]
+    assert locator.locate(levels(calls.reports, 0)).indoors is None
+
+
+def test_following_never_looks_ahead_and_recovers_from_a_jump(locator, calls):
+    walk = [(levels(calls.reports, row), row) for row in range(20)]  # two callers, joined
+    fixes = locator.follow(walk)
+    assert fixes[0] == locator.locate(walk[0][0])
+    assert fixes[:5] == locator.follow(walk[:5])
+    assert locator.follow([walk[0], (walk[10][0], 3600)])[1].latitude == (
+        locator.locate(walk[10][0]).latitude
+    )
+    left, arrived = calls.positions.points[[0, 19]] - [fixes[-1].longitude, fixes[-1].latitude]
+    assert np.hypot(*arrived) < np.hypot(*left) / 2
+
+
+def test_a_repeated_report_adds_no_confidence(locator, calls):
+    fixes = locator.follow([(levels(calls.reports, 0), 0)] * 20)
+    assert fixes[-1].radius_m >= fixes[0].radius_m
+
+
+def test_a_known_bias_is_removed(locator, calls):
+    reports = calls.reports.take(np.arange(0, 200, 10))
+    louder = replace(reports, levels=reports.levels.copy())
+    louder.levels.data += 9
+    expected = locator.locate_all(reports, Matching(Method.ABSOLUTE))
+    assert locator.locate_all(louder, Matching(Method.ABSOLUTE, bias_db=9)) == expected
+    assert locator.locate_all(louder, Matching(Method.ABSOLUTE)) != expected
+
+
+@pytest.mark.parametrize(
+    "report", [{}, {"x": -60, "y": -70}, {"sim-1": -70, "SIM-1": -71, "x": -6}]
+)
+def test_too_little_signal_gives_a_reason_and_no_position(locator, report):
+    fix = locator.locate(report)
+    assert (fix.latitude, fix.longitude, fix.radius_m, fix.indoors, fix.floor) == (None,) * 5
+    assert "too little signal" in fix.reason
+
+
+@pytest.mark.parametrize("dbm", [85, float("nan"), "-70", None, True, 10**400])
+def test_a_level_that_is_none_is_refused(locator, dbm):
+    with pytest.raises(AdrsError, match='"sim-2" is not at a level'):
+        locator.locate({"sim-1": -70, "sim-2": dbm})
+
+
+def test_extreme_levels_give_a_finite_answer(locator):
+    fix = locator.locate({f"sim-{at}": -200 if at % 2 else 30 for at in range(1, 10)})
+    assert fix.reason or np.isfinite([fix.latitude, fix.radius_m]).all()
+
+
+def test_access_points_give_the_floor_on_a_plan(write, quickly):
+    random = np.random.default_rng(0)
+    boards = [(x, y, floor) for floor in range(3) for x, y in ((3, 3), (20, 12), (37, 3))]
+
+    def scans(count):
+        rows = [",".join([*(f"WAP{at}" for at in range(9)), "x", "y", "floor"])]
+        for x, y, floor in zip(*random.uniform(0, (40, 15, 3), (count, 3)).T, strict=True):
+            dbm = [
+                -40 - 25 * np.log10(2 + np.hypot(x - a, y - b)) - 14 * abs(int(floor) - storey)
+                for a, b, storey in boards
+            ] + random.normal(0, 3, 9)
+            rows.append(",".join(map(str, [*np.where(dbm < -92, 100, dbm), x, y, int(floor)])))
+        return read_survey(write(*rows))
+
+    survey, test = scans(240), scans(60)
+    locator = Locator(build_map(survey, Place(frame_for(survey))))
+    found = summaries(locator, test, *Method)
+    assert (found["weighted"]["floor_rate"], found["weighted"]["mean_m"] < 4) == (1, True)
+    assert found["absolute-8"]["floor_rate"] > 0.9
+    fix = locator.locate(levels(test.reports, 0))
+    assert (fix.latitude, fix.indoors, fix.x_m is None) == (None, True, False)
+
+
+def test_a_tiny_survey_builds_unvalidated(write):
+    rows = "1,0,0,a,-50", "1,0,0,b,-90", "2,80,0,a,-90", "2,80,0,b,-50"
+    given = read_inputs(write("report,x,y,transmitter,dbm", *rows))
+    locator = Locator(build_map(given.survey, given.place))
+    assert locator.map.settings.validation is None
+    assert locator.locate({"a": -52, "b": -88}).x_m < 30
+    with pytest.raises(AdrsError, match="level 2 needs --footprints"):
+        build_map(given.survey, given.place, 2)
+    with pytest.raises(AdrsError, match="two places"):
+        build_map(given.survey.take(np.array([0])), given.place)
+
+
+def test_validation_never_learns_from_a_trip_that_it_scores(given, locator):
+    samples, trips = locator.map.ground.samples, given.survey.trips
+    holdouts = hold_out(samples, trips, given.survey.reports.times)
+    assert len(holdouts) == 4
+    for held in holdouts:
+        same_trips = samples.points[np.isin(trips, trips[held.scored])]
+        assert set(map(tuple, same_trips)).isdisjoint(map(tuple, held.kept.points))
+
+
+def test_an_unanswered_report_is_a_miss():
+    summary = Score("weighted", 1, [50, 100, 300, np.inf]).summary()
+    keys = "within_100_m", "within_300_m", "mean_m", "unanswered", "meets_fcc"
+    assert [summary[key] for key in keys] == [0.5, 0.75, 150, 1, False]
+
+
+def npy(array):
+    content = io.BytesIO()
+    np.save(content, array)
+    return content.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("member", "change", "problem"),
+    [
+        ("map.json", lambda old: json.dumps(json.loads(old) | {"version": 2}), "of version 2"),
+        ("map.json", lambda old: json.dumps(json.loads(old) | {"cell_m": 0}), "damaged"),
+        ("map.json", lambda old: "[]", "damaged"),
+        ("heard.npy", lambda old: npy(np.array([{}], object)), "damaged"),
+        ("heard.npy", lambda old: old[:-9], "damaged"),
+        ("visited.npy", lambda old: npy(np.zeros(3, "f2")), "damaged"),
+        ("reading_reports.npy", lambda old: npy(np.load(io.BytesIO(old)) + 9999), "damaged"),
+    ],
+)
+def test_a_map_that_was_changed_is_refused(map_file, tmp_path, member, change, problem):
+    with zipfile.ZipFile(map_file) as old, zipfile.ZipFile(tmp_path / "new", "w") as new:
+        for name in old.namelist():
+            new.writestr(name, change(old.read(name)) if name == member else old.read(name))
+    with pytest.raises(AdrsError, match=problem):
+        Locator.load(tmp_path / "new")
+
+
+def test_the_samples_are_what_the_simulator_writes(sample, tmp_path):
+    Campus((300, 200), 6, 9, seed=1).write(tmp_path, walks=8, calls=6, steps=48)
+    assert (tmp_path / "survey.csv").read_text() == (sample / "survey.csv").read_text()
+
+
+def test_real_layouts_are_read(data):
+    uji = read_reports(data / "rss/ujiindoorloc/validationData.csv.gz")
+    folder = data / "rss/sodindoorloc"
+    sod = read_inputs(folder / "Training_CETC331.csv.gz", folder / "access_points.csv")
+    assert (len(uji), len(uji.names), len(sod.survey)) == (1111, 520, 955)
+    assert set(sod.place.listing.names) == set(sod.survey.reports.names)
