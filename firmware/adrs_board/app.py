@@ -25,6 +25,7 @@ from adrs_board.parts import Parts
 from adrs_board.peers.mesh import Mesh
 from adrs_board.peers.relay import AlertRelay
 from adrs_board.power import Power
+from adrs_board.pressure.gauge import Gauge
 from adrs_board.settings import load_settings
 from adrs_board.turns import Turns
 from adrs_board.uplink.link import Link
@@ -79,17 +80,38 @@ def _report(parts: Parts) -> None:
     publish_status(parts)
 
 
-async def _for_a_second(*steps: "Any") -> None:
+def _chores(parts: Parts) -> None:
+    parts.relay.step()
+    parts.log.write_out()
+    now_s, shelf = parts.supervisor.uptime_s, parts.shelf
+    if parts.turns.alert_first():
+        return
+    unsent = shelf.rows > 1 and shelf.forwarded < shelf.end  # the first row is the heading's
+    try:
+        if now_s >= parts.gauge.due_s:
+            parts.gauge.due_s = now_s + 1
+            from adrs_board.pressure.sharing import share_readings
+
+            share_readings(parts)
+        elif unsent and parts.link.online and now_s >= shelf.forward_at_s:
+            shelf.forward_at_s = now_s + 1
+            from adrs_board.uplink.forwarding import send_batch
+
+            send_batch(parts)
+    except (MemoryError, OSError):
+        pass  # phones have the heap, or the link is failing, and both are tried again
+
+
+async def _for_a_second(step: "Any", owner: "Any") -> None:
     began = time.ticks_ms()
     while time.ticks_diff(time.ticks_ms(), began) < 1000:
-        for step in steps:
-            step()
+        step(owner)
         await asyncio.sleep_ms(_STEP_MS)
 
 
 async def _run_outputs(controller: Controller) -> None:
     while True:
-        await _for_a_second(controller.step_outputs)
+        await _for_a_second(Controller.step_outputs, controller)
         controller.each_second()
         progress()
 
@@ -104,7 +126,7 @@ async def _keep_house(parts: Parts, listener: Listener) -> None:
             log.fault("mains", "it has failed" if parts.power.lost_mains() else None)
             parts.mesh.announce()
             parts.relay.offer()
-        await _for_a_second(parts.relay.step, log.write_out)
+        await _for_a_second(_chores, parts)
         progress()
         supervisor.each_second()
         if parts.trial_s and supervisor.uptime_s >= parts.trial_s:
@@ -137,6 +159,7 @@ def _assemble(startup: "Startup", feed_watchdog: "Any") -> Turns:
     parts.controller = Controller(startup, clock, log, button)
     parts.bank.drive(())  # finishes a delay or a pulse that the reset interrupted
     parts.power = Power(config["full_j"], config["battery"])
+    parts.gauge = Gauge(config["pressure"])
     parts.messages = Overlay(_load_messages, parts)
     parts.portal = Overlay(_load_portal, parts)
     parts.responder = Overlay(_load_responder, parts)
@@ -160,6 +183,17 @@ def _assemble(startup: "Startup", feed_watchdog: "Any") -> Turns:
     open_store(parts)
     for job in jobs:
         asyncio.create_task(parts.supervisor.keep_running(*job))
+    startup.config.clear()  # each part has taken what it needs
+    startup.state.clear()
+    startup.stored.clear()
+    # No more of these are ever made, so the code that built them is only taking up memory.
+    once: Any = (
+        ActiveAlerts, AlertRelay, Bank, Button, Clock, Controller, EventLog, Gauge, Input, Intake,
+        Keyring, Ledger, Link, Listener, Mesh, Output, Overlay, Power, Radio, Relay, Rtc, Shelf,
+        Supervisor, Turns, Voltage, type(startup),
+    )  # fmt: skip
+    for kind in once:
+        kind.__init__ = None  # `del` would leave it in its slot
     return parts.turns
 
 
@@ -167,17 +201,6 @@ def run(startup: "Startup", feed_watchdog: "Any") -> None:
     global _assemble
     turns = _assemble(startup, feed_watchdog)
     del _assemble
-    startup.config.clear()  # each part has taken what it needs
-    startup.state.clear()
-    startup.stored.clear()
-    # No more of these are ever made, so the code that built them is only taking up memory.
-    once: Any = (
-        ActiveAlerts, AlertRelay, Bank, Button, Clock, Controller, EventLog, Input, Intake, Keyring,
-        Ledger, Link, Listener, Mesh, Output, Overlay, Power, Radio, Relay, Rtc, Shelf, Supervisor,
-        Turns, Voltage, type(startup),
-    )  # fmt: skip
-    for kind in once:
-        kind.__init__ = None  # `del` would leave it in its slot
     gc.collect()
     turns.prepare()
     asyncio.get_event_loop().run_forever()

@@ -7,5 +7,7 @@ MESSAGES_FORMAT = 1
 COPIES_FORMAT = 1
 EXPORT_FORMAT = 1
 STATUS_FORMAT = 1
+PRESSURE_FORMAT = 1
+BATCH_FORMAT = 1
 
 NETWORK_FILES = "network"  # how the names of the settings with passwords begin

@@ -16,15 +16,19 @@ if TYPE_CHECKING:
     from adrs_board.peers.mesh import Mesh
     from adrs_board.peers.relay import AlertRelay
     from adrs_board.power import Power
+    from adrs_board.pressure.gauge import Gauge
     from adrs_board.turns import Turns
     from adrs_board.uplink.link import Link
 
 
 class Parts:
-    about: "dict[str, Any]"  # id, floor, place, site, release, url, reset cause, token's hash
+    about: (
+        "dict[str, Any]"  # id, floor, label, place, site, release, url, reset cause, token's hash
+    )
     bank: "Bank"
     clock: "Clock"
     controller: "Controller"
+    gauge: "Gauge"
     intake: "Intake"
     link: "Link"
     log: "EventLog"

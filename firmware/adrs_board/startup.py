@@ -4,21 +4,14 @@ import json
 import sys
 
 from adrs_board.formats import STATE_FORMAT
-from adrs_board.outputs.bank import Bank, cautious_state
+from adrs_board.outputs.bank import Bank
+from adrs_board.outputs.kinds import ONE_WAY, STATES
 from adrs_board.records import Record, Unreadable
 from adrs_board.settings import load_settings
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
-
-
-def _shorten_imports() -> None:
-    """MicroPython searches the flash at every import of a built-in module, unless it is listed."""
-    sys.path[:] = []
-    for name in ("binascii", "errno", "hashlib", "io", "json", "os", "re", "struct", "time"):
-        sys.modules[name] = __import__(name)
-    sys.path[:] = ["/system", ".frozen"]
 
 
 class Startup:
@@ -29,8 +22,14 @@ class Startup:
         try:
             self.stored = self.record.load()
         except Unreadable:
-            self.stored = [json.dumps({"outputs": cautious_state()}).encode()]
+            # What was cut must not come back by itself.
+            latched = {kind: STATES[kind][1] for kind in ONE_WAY}
+            self.stored = [json.dumps({"outputs": {"latched": latched}}).encode()]
             self.faults["state"] = "it was unreadable, so gas and power are off until reset"
         self.state: dict[str, Any] = json.loads(self.stored.pop(0)) if self.stored else {}
         self.bank = Bank(self.config.pop("outputs"), self.state.get("outputs", {}))
-        _shorten_imports()
+        # MicroPython searches the flash at every import of a built-in module, unless it is listed.
+        sys.path[:] = []
+        for name in ("binascii", "errno", "hashlib", "io", "json", "os", "re", "struct", "time"):
+            sys.modules[name] = __import__(name)
+        sys.path[:] = ["/system", ".frozen"]

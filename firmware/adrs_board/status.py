@@ -5,6 +5,7 @@ import json
 
 from adrs_board import VERSION
 from adrs_board.formats import STATUS_FORMAT
+from adrs_board.pressure.readings import fresh_readings
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -16,7 +17,7 @@ _ALERT_FIELDS = ("identifier", "sender", "sent", "until", "headline")
 
 
 def _summary(parts: "Parts") -> "dict[str, Any]":
-    about, power, clock = parts.about, parts.power, parts.clock
+    about, power, clock, shelf = parts.about, parts.power, parts.clock, parts.shelf
     return {
         "format": STATUS_FORMAT,
         "board": about["id"],
@@ -30,7 +31,8 @@ def _summary(parts: "Parts") -> "dict[str, Any]":
         "time": clock.now() if clock.is_set() else None,
         "outputs": parts.bank.states(),
         "faults": parts.log.faults,
-        "free_bytes": parts.shelf.room,
+        "free_bytes": shelf.room,
+        "log": [shelf.identity, shelf.forwarded, shelf.end],
         "energy_j": power.energy_j,
         "battery_percent": None if power.percent is None else round(power.percent),
         "on_mains": power.on_mains,
@@ -53,10 +55,10 @@ def full_status(parts: "Parts") -> "dict[str, Any]":
         n.id: {"floor": n.floor, "energy_j": n.energy_j, "free_bytes": n.room}
         for n in parts.mesh.neighbours.values()
     }
-    link = parts.link
-    status.update(
-        online=link.online, link_problem=link.problem, heap_used=heap_used, pressure_pa=None
-    )
+    link, readings = parts.link, fresh_readings(parts)
+    status["pressure"] = readings[0] if readings else None
+    status["pressure_pa"] = readings[0]["pressure_pa"] if readings else None
+    status.update(online=link.online, link_problem=link.problem, heap_used=heap_used)
     return status
 
 

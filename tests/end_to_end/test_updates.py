@@ -83,7 +83,7 @@ def test_a_key_is_rotated_in_two_updates(live):
     [
         {"adrs_board/app.mpy": b"not bytecode"},
         {"adrs_board/startup.mpy": "import time\nwhile True: pass"},
-        {"adrs_board_web_portal.mpy": b"M"},
+        {"portal.mpy": b"M"},
     ],
     ids=["does not load", "hangs", "has a broken page"],
 )

@@ -97,6 +97,20 @@ def test_what_nothing_mentions_is_dropped(write):
     assert "lonely" not in source
 
 
+def test_a_class_body_finds_the_globals_that_it_names(write, tmp_path):
+    names = [f"word_{n}" for n in range(8)]
+    library = "".join(f"{name} = '{name}'\n" for name in names) + "class Box:\n"
+    library += "".join(f"    own_{n} = {name}\n" for n, name in enumerate(reversed(names)))
+    shown = ", ".join(f"Box.own_{n}" for n in range(8))
+    paths = write(library=library, program=f"from library import Box\ndef main(): print({shown})")
+    assert output(tmp_path, paths).split() == names[::-1]
+
+
+def test_an_overlay_may_not_hide_a_standard_module(write):
+    with pytest.raises(LinkError, match="random and the standard library"):
+        link(["program"], write(random="def a(): pass", program="def b():\n from random import a"))
+
+
 @pytest.mark.parametrize(
     ("other", "program", "message"),
     [

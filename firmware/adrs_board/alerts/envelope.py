@@ -16,6 +16,8 @@ ALERT = 1
 COMMAND = 2
 HEARTBEAT = 3
 UPDATE = 4
+RECEIPT = 5
+DISPATCH = 6
 
 # magic, format, kind, key id, site id, issue time in ms, body length, body's SHA-256
 LAYOUT = ">4sBB4s32sQI32s"
@@ -24,6 +26,7 @@ KEY_SIZE = 256
 HEADER_SIZE = SIGNED_SIZE + KEY_SIZE
 EXPONENT = 65537
 MAX_COMMAND = 1024
+MAX_DISPATCH = 2048
 
 _SHA256_DIGEST_INFO = (
     b"\x30\x31\x30\x0d\x06\x09\x60\x86\x48\x01\x65\x03\x04\x02\x01\x05\x00\x04\x20"

@@ -50,7 +50,7 @@ class Journal:
     def _load(self) -> None:
         shelf = self._shelf
         self._tail = b""
-        self.end = _size(LOG_FILE)
+        shelf.end = _size(LOG_FILE)
         self._indexed = _size(_INDEX) // ROW
         if not shelf.identity:
             self._open()
@@ -59,11 +59,11 @@ class Journal:
             last = self.rows(self._indexed - 1, 1)
             entry, offset = self.entry(offset_in(last))
             key = unhexlify(entry[:KEY_DIGITS]) or bytes(FLAG_AT)
-            if key != last[:FLAG_AT] or offset > self.end or _size(_INDEX) % ROW:
+            if key != last[:FLAG_AT] or offset > shelf.end or _size(_INDEX) % ROW:
                 os.remove(_INDEX)
                 offset = self._indexed = 0
         shelf.rows = self._indexed
-        while offset < self.end:
+        while offset < shelf.end:
             entry, following = self.entry(offset)
             self._index(entry, offset)
             offset = following
@@ -71,17 +71,17 @@ class Journal:
     def _open(self) -> None:
         shelf = self._shelf
         with open(LOG_FILE, "a+b") as file:
-            if not self.end:
+            if not shelf.end:
                 file.write(f"ADRS messages {MESSAGES_FORMAT} {os.urandom(8).hex()}\n".encode())
             file.seek(-1, 2)
             if file.read(1) != b"\n":
                 file.write(b"\n")  # or damage at the end would swallow the next record too
-            self.end = file.tell()
+            shelf.end = file.tell()
             file.seek(0)
             heading = file.readline(64)
         free = free_bytes()
-        shelf.room = max(0, min(free - free // 128 - KEPT_FREE, _MAX_LOG - self.end))
-        shelf.capacity = shelf.room + self.end
+        shelf.room = max(0, min(free - free // 128 - KEPT_FREE, _MAX_LOG - shelf.end))
+        shelf.capacity = shelf.room + shelf.end
         shelf.identity = crc32(heading) >> 2 | 1
 
     def entry(self, offset: int) -> "tuple[bytes, int]":
@@ -107,8 +107,8 @@ class Journal:
                 file.write(b"\n")
         except OSError:
             return False
-        offset = self.end
-        self.end += size - ROW
+        offset = shelf.end
+        shelf.end += size - ROW
         shelf.room -= size
         self._index(entry, offset)
         shelf.identity = identity

@@ -72,6 +72,20 @@ def _checked(fields: "dict[str, Any]", floor: int) -> "dict[str, Any]":
     return message
 
 
+def _settle_floor(parts: "Parts", message: "dict[str, Any]", fields: "dict[str, Any]") -> None:
+    about = parts.about
+    as_board = str(message["floor"]) in (str(about["floor"]), about["label"])
+    message["floor_source"] = "board" if as_board else "sender"
+    if as_board:
+        message["floor"] = about["floor"]
+        if about["label"] != str(about["floor"]):
+            message["floor_label"] = about["label"]
+    if fields.get("pressure") or "pressure_pa" in message or not as_board:
+        from adrs_board.pressure.locating import Locator
+
+        Locator(parts).place_message(message, fields)
+
+
 async def accept(
     parts: "Parts", copies: "Copies", fields: "dict[str, Any]", phone: int
 ) -> "tuple[str, list[str]]":
@@ -82,6 +96,7 @@ async def accept(
     content = [message.get(name) for name in ("text", "status", "name", "contact", "people")]
     # Not the default floor, which a retry at another board would not share.
     content.append(None if fields.get("floor") in (None, "") else message["floor"])
+    _settle_floor(parts, message, fields)
     entry = store.new_entry(_FLAGS.get(message.get("status", ""), UNSTATED), message, content)
     if len(entry) > MAX_ENTRY:
         raise _invalid("text", "shorter, or have fewer control characters")

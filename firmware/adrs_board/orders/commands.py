@@ -5,7 +5,16 @@ import os
 from hashlib import sha256
 
 from adrs_board import Refused
-from adrs_board.alerts.envelope import COMMAND, HEARTBEAT, MAX_COMMAND, UPDATE, reference
+from adrs_board.alerts.envelope import (
+    COMMAND,
+    DISPATCH,
+    HEARTBEAT,
+    MAX_COMMAND,
+    MAX_DISPATCH,
+    RECEIPT,
+    UPDATE,
+    reference,
+)
 from adrs_board.clock import TOLERANCE_MS
 
 TYPE_CHECKING = False
@@ -23,7 +32,7 @@ _MISSED_HEARTBEATS = 3
 
 
 async def obey(parts: "Parts", header: "Header", payload: "Payload", retained: bool) -> None:
-    if header.kind not in (COMMAND, HEARTBEAT, UPDATE):
+    if header.kind not in (COMMAND, HEARTBEAT, UPDATE, RECEIPT, DISPATCH):
         raise Refused("it is of a kind that this firmware does not know")
     if retained and header.kind != HEARTBEAT:
         raise Refused("it is a command that the broker had kept")
@@ -32,15 +41,19 @@ async def obey(parts: "Parts", header: "Header", payload: "Payload", retained: b
 
         await take_step(parts, header, payload)
         return
-    if payload.left > MAX_COMMAND:
-        raise Refused("a command larger than 1 KiB")
-    body = await payload.read_up_to(MAX_COMMAND)
+    if payload.left > (MAX_DISPATCH if header.kind == DISPATCH else MAX_COMMAND):
+        raise Refused("a command larger than 1 KiB, or a note than 2")
+    body = await payload.read_up_to(payload.left)
     header.check_body(sha256(body))
     if header.kind == HEARTBEAT:
         _heartbeat(parts.controller, header.issued_ms, retained)
         _expect_next(parts, json.loads(body or b"{}").get("every_s"), header.issued_ms, retained)
-    else:
+    elif header.kind == COMMAND:
         _command(parts, json.loads(body), header)
+    else:
+        from adrs_board.orders.centre import take_note, take_receipt
+
+        (take_receipt if header.kind == RECEIPT else take_note)(parts, body)
 
 
 def _heartbeat(controller: "Controller", signed_ms: int, retained: bool) -> None:

@@ -1,6 +1,6 @@
 """A board's outputs and the states that are latched on them."""
 
-from adrs_board.outputs.kinds import ONE_WAY, STATES
+from adrs_board.outputs.kinds import ONE_WAY
 from adrs_board.outputs.output import Output
 
 TYPE_CHECKING = False
@@ -9,11 +9,6 @@ if TYPE_CHECKING:
     from typing import Any
 
     from adrs_board.events import EventLog
-
-
-def cautious_state() -> "dict[str, Any]":
-    """For when the stored state is lost: what was cut must not come back by itself."""
-    return {"latched": {kind: STATES[kind][1] for kind in ONE_WAY}}
 
 
 class Bank:

@@ -21,6 +21,7 @@ REPLY = 2
 ALERT_OFFER = 5
 ALERT_WANTED = 6
 ALERT_PIECE = 7
+PRESSURE = 8
 _HEAD = 14  # format, kind, sender, addressee, nonce
 _TAG = 12
 MAX_PAYLOAD = 250 - _HEAD - _TAG
@@ -56,7 +57,7 @@ class Mesh:
         self.neighbours: dict[bytes, Neighbour] = {}
         self.replies: dict[bytes, bytes] = {}  # an asker lists its nonce here, and waits
 
-    def _tag(self, frame: bytes) -> bytes:
+    def tag(self, frame: bytes) -> bytes:
         """HMAC-SHA-256, which MicroPython does not bring."""
         for pad in self._pads:
             frame = sha256(pad + frame).digest()
@@ -64,7 +65,7 @@ class Mesh:
 
     def send(self, kind: int, addressee: bytes, nonce: bytes, payload: bytes) -> None:
         frame = bytes([FRAME_FORMAT, kind]) + self._address + addressee + nonce + payload
-        self._radio.broadcast(frame + self._tag(frame))
+        self._radio.broadcast(frame + self.tag(frame))
 
     def announce(self) -> None:
         """Sends this board's beacon, and forgets the boards that have fallen silent."""
@@ -100,7 +101,7 @@ class Mesh:
                 and frame[6:10] in (self._address, EVERY_BOARD)
                 and frame[2:6] != self._address
                 # Hashed again, so that the time the comparison takes tells nothing.
-                and sha256(tag).digest() == sha256(self._tag(frame)).digest()
+                and sha256(tag).digest() == sha256(self.tag(frame)).digest()
             ):
                 try:
                     await self._receive(frame[1], frame[2:6], frame[10:_HEAD], frame[_HEAD:])
@@ -112,6 +113,8 @@ class Mesh:
         if kind == REPLY:
             if nonce in self.replies:
                 self.replies[nonce] = payload
+        elif kind == PRESSURE:
+            parts.gauge.heard(payload, parts.supervisor.uptime_s)
         elif kind >= ALERT_OFFER:
             parts.relay.heard(kind, sender, payload)
         elif kind != BEACON:
@@ -125,3 +128,4 @@ class Mesh:
             neighbour = self.neighbours[sender] = Neighbour(sender, payload)
             parts.log.record("neighbour", {"board": neighbour.id}, True)
             self.announce()  # so that a board that has just started need not wait for us
+            parts.gauge.due_s = 0

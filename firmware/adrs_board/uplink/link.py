@@ -27,7 +27,7 @@ class Link:
         self.ntp = ntp
         self.ntp_due_s = 0  # in the supervisor's uptime
         self.address = ""
-        self._client: Client | None = None
+        self.client: Client | None = None
         self._failure: Exception | None = None
         self.online = self.was_online = False
         self.problem: str | None = None
@@ -36,10 +36,10 @@ class Link:
         return Topics(self.parts.about["site"]).board(self.parts.about["id"], leaf)
 
     def report(self, text: str, leaf: str = "events") -> bool:
-        """All but events are retained. False if it could not be sent."""
+        """False if it could not be sent."""
         try:
-            client = self._client
-            return bool(client and client.post(self.topic(leaf), text, leaf != "events"))
+            client = self.client
+            return bool(client and client.post(self.topic(leaf), text, leaf in ("link", "status")))
         except OSError as error:
             self._failure = error
             return False
@@ -88,7 +88,7 @@ class Link:
     async def _hold_connection(self) -> None:
         """Ends only by raising the reason why the connection did."""
         parts = self.parts
-        client = self._client = Client(self.broker)
+        client = self.client = Client(self.broker)
         self._failure = None
         session = asyncio.create_task(self._session(client))
         try:
@@ -107,7 +107,7 @@ class Link:
                 await asyncio.sleep_ms(_CHECK_EVERY_MS)
             raise self._failure
         finally:
-            self._client = None
+            self.client = None
             session.cancel()
             client.sock.close()
 

@@ -11,5 +11,5 @@ class Topics:
         self.heartbeat = self._root + "/heartbeat"
 
     def board(self, board: str, leaf: str) -> str:
-        """`leaf` is link, events or status, from the board; or inbox, to it."""
+        """`leaf` is link, events, status, pressure or log, from the board; or inbox, to it."""
         return self._root + "/boards/" + board + "/" + leaf

@@ -25,18 +25,18 @@ class Wire:
         self.tcp = socket.socket()
         self.channel: Any = self.tcp  # or TLS on top of it
         self._packet = b""
-        self._unsent: list[bytes] = []
+        self.unsent: list[bytes] = []
         self.heard = self._yielded = time.ticks_ms()
 
     def write(self, data: "Any", length: "int | None" = None) -> None:
         self._packet += data.encode() if isinstance(data, str) else bytes(data[:length])
 
     def backlog(self) -> int:
-        return sum(map(len, self._unsent))
+        return sum(map(len, self.unsent))
 
     def flush(self) -> None:
         """Ends the packet being written, and sends as much as the socket takes."""
-        unsent = self._unsent
+        unsent = self.unsent
         if self._packet:
             unsent.append(self._packet)
             self._packet = b""

@@ -70,7 +70,7 @@ class Portal:
     ) -> "Iterator[bytes]":
         about = self._parts.about
         identifier = request.args.get("m") or request.cookies.get("m", "")
-        values = {"floor": about["floor"], "nonce": os.urandom(8).hex(), "m": identifier[:64]}
+        values = {"floor": about["label"], "nonce": os.urandom(8).hex(), "m": identifier[:64]}
         yield page.render("head")
         yield page.render("style")
         yield page.render("top", about)
@@ -126,7 +126,9 @@ class Portal:
         count = len(copies.holders(number))
         yield page.render("own", self._shown(page, message, 120))
         yield page.render("copied" if count else "not-copied", {"count": count})
-        yield page.render(progress["state"] or ("collected" if collected else "not-collected"))
+        forwarded = offset_in(store.rows(number, 1)) < self._parts.shelf.forwarded
+        news = "collected" if collected else "forwarded" if forwarded else "not-collected"
+        yield page.render(progress["state"] or news)
         for reply in reversed(progress["replies"]):
             if page.size < _PAGE_BYTES // 2:
                 yield page.render("reply", reply)
@@ -137,7 +139,7 @@ class Portal:
         text = message["text"]
         return {
             "text": text if len(text) <= longest else text[:longest] + "…",
-            "floor": message["floor"],
+            "floor": message.get("floor_label", message["floor"]),
             "status": page.render("is-" + message.get("status", "unstated")),
         }
 

@@ -28,6 +28,13 @@ _PASS = 1 << 24  # a place in the triage order is pass * _PASS + row
 _LINES_TYPE = "application/x-ndjson; charset=utf-8"
 
 
+def _integer(text: str) -> "int | None":
+    try:
+        return int(text[:10])
+    except ValueError:
+        return None
+
+
 def _stored_events() -> "Iterator[bytes]":
     """Oldest first, in pieces. No file stays open between them."""
     for path in (OLD_EVENTS, NEW_EVENTS):
@@ -97,14 +104,16 @@ class Responder:
         fields = request.fields
         token = str(fields.get("token", "")).strip() or request.cookies.get("t", "")
         status = await self._refusal(token, request.phone)
-        asked = request.args.get("from", "")
-        start = int(asked) if asked.isdigit() else TRAPPED * _PASS
+        start = max(0, _integer(request.args.get("from", "")) or TRAPPED * _PASS)
         if status:
             problem = page.render("wrong" if status == 401 else "wait") if token else b""
             body = page.render("head") + page.render("sign-in", {"problem": problem})
             return body, status
+        on = _integer(request.args.get("on", ""))  # the floor that their barometer gave
         if request.method != "POST":
-            return self._triage(page, copies, start), 200
+            return self._triage(page, copies, start, on), 200
+        if "pressure" in fields:
+            return self._take_pressure(request, page)
         if "download" in fields:
             return await self._export(copies, True)
         if "id" in fields:
@@ -113,7 +122,30 @@ class Responder:
                 fields["error"] = result["error"]
                 return page.render("head") + page.render("not-saved", fields), status
         cookie = "t=" + token + "; Path=/responder; HttpOnly; SameSite=Strict"
-        return b"", 303, {"Location": f"/responder?from={start}", "Set-Cookie": cookie}
+        return (
+            b"",
+            303,
+            {
+                "Location": f"/responder?from={start}&on={'' if on is None else on}",
+                "Set-Cookie": cookie,
+            },
+        )
+
+    def _locator(self) -> "Any":
+        from adrs_board.pressure.locating import Locator
+
+        return Locator(self._parts)
+
+    def _take_pressure(self, request: "Exchange", page: "Page") -> "Any":
+        """The responder's own barometer. A cookie keeps its offset, in centimetres."""
+        fields, zero_m = request.fields, (_integer(request.cookies.get("z", "")) or 0) / 100
+        found, status = self._locator().place_responder(
+            fields["pressure"], zero_m, "beside" in fields
+        )
+        if status != 200:
+            return page.render("head") + page.render("no-floor", found), status
+        cookie = f"z={round(found['zero_m'] * 100)}; Path=/responder; HttpOnly; SameSite=Strict"
+        return b"", 303, {"Location": f"/responder?on={found['floor']}", "Set-Cookie": cookie}
 
     async def _note(self, fields: "dict[str, Any]", copies: "Copies") -> "tuple[Any, int]":
         store, identifier, text = copies.store, str(fields.get("id")), fields.get("text") or ""
@@ -127,8 +159,8 @@ class Responder:
             return {"error": "several messages have that id, so give the key too"}, 409
         message = {"id": identifier, "key": keys[0]}
         state = fields.get("state") or store.progress(message)["state"] or "seen"
-        if state not in ("seen", "rescued"):
-            return {"error": "state must be seen or rescued"}, 400
+        if state not in ("seen", "coming", "rescued"):
+            return {"error": "state must be seen, coming or rescued"}, 400
         note = {"id": identifier, "of": keys[0], "state": state, "text": text.strip()}
         holders = await copies.place(store.new_entry(NOTE, note))
         return ({"stored_on": holders}, 201) if holders else ({"error": "this board is full"}, 507)
@@ -155,7 +187,9 @@ class Responder:
         if noted[subject[0]] >> (subject[1] & 7) & 1:
             message.update(copies.store.progress(message))
 
-    def _triage(self, page: "Page", copies: "Copies", start: int) -> "Iterator[bytes]":
+    def _triage(
+        self, page: "Page", copies: "Copies", start: int, on: "int | None"
+    ) -> "Iterator[bytes]":
         """A pass over the index for each status, oldest first, and a last one for the rescued."""
         store, noted, counts, listed = copies.store, bytearray(256), [0] * 8, 0
         yield page.render("head")
@@ -163,6 +197,11 @@ class Responder:
         values = dict(zip(("trapped", "injured", "unstated", "safe"), counts[TRAPPED:]))
         values.update(self._parts.about)
         yield page.render("summary", values)
+        locator = on is not None and self._locator()
+        if self._parts.gauge.readings:
+            standing = page.render("standing", {"on": locator.label(on)}) if locator else b""
+            yield page.render("barometer", {"standing": standing})
+        place = {"from": start, "on": on}
         for turn in range(start // _PASS, SAFE + 2):
             first = start % _PASS if turn == start // _PASS else 0
             for number, row in self._rows(copies, first, self._parts.shelf.rows):
@@ -173,17 +212,23 @@ class Responder:
                         self._with_progress(copies, message, noted)
                         if (message.get("state") == "rescued") == (turn > SAFE):
                             if listed == _PER_PAGE:
-                                yield page.render("next", {"from": turn * _PASS + number})
+                                yield page.render("next", {"from": turn * _PASS + number, "on": on})
                                 return
                             listed += 1
-                            yield from self._card(page, message, start)
+                            way = locator and locator.way(on, message["floor"])
+                            message["way"] = page.render("way", {"way": way[1]}) if way else b""
+                            message.update(place)
+                            yield from self._card(page, message)
                     yield b""
                 elif number % _BLOCK == 0:
                     yield b""
         yield page.render("end")
 
-    def _card(self, page: "Page", message: "dict[str, Any]", start: int) -> "Iterator[bytes]":
-        message["from"] = start
+    def _card(self, page: "Page", message: "dict[str, Any]") -> "Iterator[bytes]":
+        message["floor"] = message.get("floor_label", message["floor"])
+        message["basis"] = page.render("by-" + message.get("floor_source", "unknown"), message)
+        if "stated_floor" in message:
+            message["basis"] += page.render("stated", message)
         message["status"] = message.get("status", "message")
         message["state"] = message.get("state") or "new"
         message["people"] = message.get("people", "?")
@@ -197,7 +242,7 @@ class Responder:
 
     async def _export(self, copies: "Copies", download: bool) -> "Any":
         shelf, noted, counts = self._parts.shelf, bytearray(256), [0] * 8
-        rows, end = shelf.rows, copies.store.end
+        rows, end = shelf.rows, shelf.end
         for _ in self._survey(copies, rows, noted, counts):
             await asyncio.sleep_ms(0)
         headers = {"Content-Type": _LINES_TYPE, "X-Position": f"{shelf.identity}-{rows}"}

@@ -29,6 +29,12 @@ def _status(parts: "Parts") -> "dict[str, Any]":
     return full_status(parts)
 
 
+def _about_pressure(parts: "Parts", request: Exchange) -> "tuple[Any, int]":
+    from adrs_board.pressure.locating import Locator
+
+    return Locator(parts).answer(request.path, request.args)
+
+
 class Server:
     def __init__(self, parts: "Parts") -> None:
         self._parts = parts
@@ -76,6 +82,8 @@ class Server:
         by_name = request.path == "/" and host.strip("0123456789.") not in ("", "localhost")
         if route == "|GET /api/status|":
             await request.respond(_status(parts), 200)
+        elif route in ("|GET /api/pressure|", "|GET /api/floor|"):
+            await request.respond(*_about_pressure(parts, request))
         elif not by_name and route.count("|") == 2 and route in _PORTAL + _RESPONDER:
             overlay = parts.portal if route in _PORTAL else parts.responder
             with parts.messages as copies, overlay as pages:

@@ -8,6 +8,7 @@ from typer import Argument, Option
 
 from adrs.cli.options import Json, SiteOption
 from adrs.cli.output import emit, failing_as_json, report, say
+from adrs.cli.pressure import Corrected, parse_pressure
 
 
 def collect(
@@ -46,6 +47,10 @@ def post(
     text: Annotated[str | None, Option(help="Up to 500 characters.")] = None,
     status: Annotated[str | None, Option(help="trapped, injured or safe.")] = None,
     floor: Annotated[str | None, Option(help="By default, the nearest board's.")] = None,
+    pressure: Annotated[
+        str | None, Option(help="A barometer's reading, which gives the floor.")
+    ] = None,
+    corrected: Corrected = False,
     people: int | None = None,
     name: str | None = None,
     contact: str | None = None,
@@ -56,8 +61,10 @@ def post(
     from adrs.responder.posting import post_message
 
     fields = {"text": text, "status": status, "floor": floor, "people": people}
+    more = {"name": name, "contact": contact, "id": identifier, "corrected": corrected or None}
     with failing_as_json(as_json, boards[0]):
-        result = post_message(boards, fields | {"name": name, "contact": contact, "id": identifier})
+        pressure_pa = parse_pressure(pressure) if pressure else None
+        result = post_message(boards, fields | more | {"pressure_pa": pressure_pa})
     if as_json:
         emit({"file": result.pop("url")} | result)
     else:

@@ -25,12 +25,14 @@ def check(folder: SiteFolder, as_json: Json = False) -> None:
     """Validate a site's file, keys and certificate."""
     from adrs.gateway.channels import Channel
     from adrs.site import checks
+    from adrs.site.floors import calibration_warnings
     from adrs.site.folder import load_site
     from adrs.site.secrets import RADIO_KEY, RESPONDER_TOKEN
 
     with failing_as_json(as_json, folder):
         site = load_site(folder)
         warnings = [str(warning) for warning in checks.warnings(site.file)]
+        warnings += map(str, calibration_warnings(site.file, site.folder))
         if missing := site.secrets.missing():
             warnings.append(f"secrets: no {' or '.join(missing)}. Run: adrs init {site.folder}")
         else:

@@ -12,6 +12,7 @@ from adrs.site.board_config import (
     authority_files,
     board_config,
     board_json,
+    floors_config,
     network_config,
     policy_config,
 )
@@ -38,6 +39,7 @@ def new_release() -> int:
 def release_files(site: Site, board: Board, release: int) -> dict[str, bytes]:
     """All of the system folder but the network's settings."""
     files = firmware_modules() | page_files() | settings_files("policy", policy_config(site.file))
+    files |= settings_files("floors", floors_config(site.file))
     return files | settings_files("config", board_config(site, board, release))
 
 

@@ -14,6 +14,7 @@ from adrs.errors import AdrsError
 
 # What boot.py and main.py import.
 _FIRMWARE_ENTRIES = ("adrs_board.startup", "adrs_board.app")
+_ALERT_READER = ("rules",)
 
 
 @cache
@@ -24,7 +25,7 @@ def firmware_modules() -> dict[str, bytes]:
 
 def firmware_sources() -> dict[str, str]:
     """The linked source, by module name."""
-    return link(_FIRMWARE_ENTRIES, _firmware_paths())
+    return link(_FIRMWARE_ENTRIES, _firmware_paths(), _ALERT_READER)
 
 
 def build(entries: Sequence[str], scripts: Iterable[Path] = ()) -> dict[str, bytes]:
@@ -32,7 +33,7 @@ def build(entries: Sequence[str], scripts: Iterable[Path] = ()) -> dict[str, byt
     paths = _firmware_paths() | {script.stem: script for script in scripts}
     return {
         name.replace(".", "/") + ".mpy": compile_source(name.rpartition(".")[2], source)
-        for name, source in link(entries, paths).items()
+        for name, source in link(entries, paths, _ALERT_READER).items()
     }
 
 

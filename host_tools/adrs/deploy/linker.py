@@ -8,10 +8,11 @@ freed once nothing refers to it.
 import ast
 import builtins
 import os
+import sys
 from collections.abc import Container, Iterator, Mapping, Sequence
 from pathlib import Path
 
-from adrs.deploy.prose import pack_prose
+from adrs.deploy.prose import pack_prose, rare_words
 from adrs.deploy.pruning import mentions, prune
 from adrs.deploy.shortening import shorten, shorten_globals
 from adrs.deploy.sources import LinkError, Module, Sources, overlay_name
@@ -19,8 +20,13 @@ from adrs.deploy.sources import LinkError, Module, Sources, overlay_name
 _UNLOAD = "import sys\ndel sys.modules[__name__]"
 
 
-def link(entries: Sequence[str], paths: Mapping[str, Path]) -> dict[str, str]:
-    """Source text by module name. An entry keeps the public names that it defines itself."""
+def link(
+    entries: Sequence[str], paths: Mapping[str, Path], at_hand: Container[str] = ()
+) -> dict[str, str]:
+    """Source text by module name. An entry keeps the public names that it defines itself.
+
+    The overlays named in `at_hand` are loaded most of the time, and have to be quick.
+    """
     sources = Sources(paths)
     homes: dict[str, str] = {}  # the entry that holds each resident module
     files: dict[str, list[Module]] = {}
@@ -28,10 +34,13 @@ def link(entries: Sequence[str], paths: Mapping[str, Path]) -> dict[str, str]:
         files[entry] = _closure(sources, entry, homes)
         homes |= {module.name: entry for module in files[entry]}
     waiting = [name for home in homes for name in sources[home].loads]
+    overlays = dict.fromkeys(sys.stdlib_module_names, "the standard library")
     while waiting:
         name = waiting.pop()
         if name in homes:
             raise LinkError(f"{name} is imported both at the top of a module and in a function")
+        if overlays.setdefault(overlay_name(name), name) != name:
+            raise LinkError(f"{name} and {overlays[overlay_name(name)]} need different last names")
         if overlay_name(name) not in files:
             modules = files[overlay_name(name)] = _closure(sources, name, homes)
             waiting += [name for module in modules for name in module.loads]
@@ -44,10 +53,14 @@ def link(entries: Sequence[str], paths: Mapping[str, Path]) -> dict[str, str]:
     trees = {name: _join(modules, sources, homes) for name, modules in files.items()}
     nodes = [node for tree in trees.values() for node in ast.walk(tree)]
     exported = {node.name for node in nodes if isinstance(node, ast.alias)}.union(public)
+    resident = [tree for name, tree in trees.items() if name in entries or name in at_hand]
+    rare = rare_words(resident, [tree for tree in trees.values() if tree not in resident])
     for name, tree in trees.items():
         if not keep_names:
             shorten_globals(tree.body, set(_defined(tree.body)) - exported - {"__getattr__"})
-        tree.body = pack_prose(tree.body) + ([] if name in entries else ast.parse(_UNLOAD).body)
+        tree.body = pack_prose(tree.body, rare) + (
+            [] if name in entries else ast.parse(_UNLOAD).body
+        )
     return {name: ast.unparse(tree) + "\n" for name, tree in trees.items()}
 
 

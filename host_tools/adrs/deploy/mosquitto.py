@@ -24,7 +24,7 @@ def _accounts(site: Site) -> Iterator[tuple[BrokerAddress, list[str]]]:
     topics, root = Topics(site.id), f"adrs/{site.id}"
     discovery = f"homeassistant/+/adrs_{site.id}/#"
     yield site.broker(), [f"readwrite {root}/#", f"readwrite {discovery}"]
-    reports = [topics.board("+", leaf) for leaf in ("link", "status")]
+    reports = [topics.board("+", leaf) for leaf in ("link", "status", "pressure")]
     readable = (f"{topics.alerts}/#", *reports, discovery)
     yield site.account(READER), [f"read {topic}" for topic in readable]
     for name in site.board_ids():
@@ -34,7 +34,8 @@ def _accounts(site: Site) -> Iterator[tuple[BrokerAddress, list[str]]]:
             topics.heartbeat,
             topics.board(name, "inbox"),
         )
-        outward = (topics.board(name, leaf) for leaf in ("link", "events", "status"))
+        leaves = ("link", "events", "status", "pressure", "log")
+        outward = (topics.board(name, leaf) for leaf in leaves)
         yield site.account(name), [*(f"read {t}" for t in inward), *(f"write {t}" for t in outward)]
 
 

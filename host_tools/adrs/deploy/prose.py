@@ -2,15 +2,20 @@
 
 import ast
 from collections import Counter
+from collections.abc import Container, Iterable
 from typing import Any
+
+from adrs.deploy.pruning import mentions
 
 _NAMES: dict[type, str] = {str: "_PROSE", bytes: "_BYTES"}
 _SHARED_UP_TO = 10  # MicroPython keeps shorter strings once for all modules
+_RARE_USES = 3
 _MARKS_UP_TO = 3  # shorter bytes are punctuation, which a parser's loops need without a copy
 
 
 class _Packer(ast.NodeTransformer):
-    def __init__(self, body: list[ast.stmt]) -> None:
+    def __init__(self, body: list[ast.stmt], rare: Container[str]) -> None:
+        self._rare = rare
         self.packed: dict[type, Any] = {str: "", bytes: b""}
         module = ast.Module(body, [])
         constants = [node for node in ast.walk(module) if isinstance(node, ast.Constant)]
@@ -32,6 +37,7 @@ class _Packer(ast.NodeTransformer):
         text = node.value
         if isinstance(text, str):
             wanted = len(text) > _SHARED_UP_TO and " " in text
+            wanted = wanted or (self._in_function and text in self._rare)
         elif isinstance(text, bytes):
             wanted = self._in_function and len(text) > _MARKS_UP_TO and self._uses[text] == 1
         if not isinstance(text, str | bytes) or not wanted:
@@ -43,8 +49,18 @@ class _Packer(ast.NodeTransformer):
         return ast.parse(f"{_NAMES[kind]}[{start}:{start + len(text)}]", mode="eval").body
 
 
-def pack_prose(body: list[ast.stmt]) -> list[ast.stmt]:
-    packer = _Packer(body)
+def rare_words(resident: Iterable[ast.Module], overlays: Iterable[ast.Module]) -> set[str]:
+    """Short strings that only a passing overlay needs, and that would otherwise stay for good."""
+    nodes = [node for tree in overlays for node in ast.walk(tree)]
+    uses = Counter(node.value for node in nodes if isinstance(node, ast.Constant))
+    kept = {name for tree in resident for name in mentions(tree)}
+    kept |= {node.attr for node in nodes if isinstance(node, ast.Attribute)}
+    words = {text for text, count in uses.items() if isinstance(text, str) and count <= _RARE_USES}
+    return {word for word in words - kept if _MARKS_UP_TO < len(word) <= _SHARED_UP_TO}
+
+
+def pack_prose(body: list[ast.stmt], rare: Container[str] = ()) -> list[ast.stmt]:
+    packer = _Packer(body, rare)
     body = [packer.visit(node) for node in body]
     lines = [f"{_NAMES[kind]} = {text!r}\n" for kind, text in packer.packed.items() if text]
     return ast.parse("".join(lines)).body + body

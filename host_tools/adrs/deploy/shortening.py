@@ -61,7 +61,12 @@ def shorten_globals(body: list[ast.stmt], names: set[str]) -> None:
                 names = names - {name}
             case ast.ClassDef(name=name, bases=[ast.Name(id="Exception")]):
                 names = names - {name}
-    short = {name: f"g{index}" for index, name in enumerate(sorted(names))}
+            case ast.ClassDef(body=members):
+                # A class's body would find its own attribute of the same short name first.
+                names = names - {name for member in members for name in _read_in_class(member)}
+    # The attributes' series, which is interned in any case, from where the parameters' ends.
+    first = max([len(node.args) for node in nodes if isinstance(node, ast.arguments)], default=0)
+    short = {name: f"_{index}" for index, name in enumerate(sorted(names), first)}
     for node in nodes:
         if isinstance(node, ast.Name):
             node.id = short.get(node.id, node.id)
@@ -71,6 +76,12 @@ def shorten_globals(body: list[ast.stmt], names: set[str]) -> None:
             node.names = [short.get(name, name) for name in node.names]
         elif isinstance(node, ast.FunctionDef | ast.ClassDef):
             node.name = short.get(node.name, node.name)
+
+
+def _read_in_class(member: ast.stmt) -> Iterator[str]:
+    is_function = isinstance(member, _FUNCTIONS)
+    for part in (*member.decorator_list, member.args) if is_function else (member,):  # type: ignore[attr-defined]
+        yield from (node.id for node in ast.walk(part) if isinstance(node, ast.Name))
 
 
 def _outermost_functions(body: list[ast.stmt]) -> Iterator[ast.FunctionDef | ast.AsyncFunctionDef]:

@@ -24,8 +24,8 @@ class Module:
 
 
 def overlay_name(module: str) -> str:
-    # Not dotted, because the parent package would keep it in memory.
-    return module.replace(".", "_")
+    # Not dotted, because the parent package would keep it in memory; short, as it stays for good.
+    return module.rpartition(".")[2]
 
 
 class Sources:

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from adrs.errors import AdrsError
-from adrs.floor import walks
+from adrs.floor import walks, weather_day
 from adrs.floor.arrays import Flags
 from adrs.floor.baselines import Classifier, fit_baselines
 from adrs.floor.buildings import STOREYS_M
@@ -227,6 +227,12 @@ SECTIONS = [
     Section("held-out", "Indoors or outdoors in training/, cross-validated", _held_out),
     Section("floors", "Floors climbed in trials/", _floors),
     Section("clusters", "Uris Hall's storeys from clustering/, against the tape", _clusters),
+    Section(
+        "beacons",
+        "SIMULATED: the floor over 8 hours indoors, with weather, stack effect and sensor offsets",
+        lambda _: weather_day.figures(),
+        False,
+    ),
     Section("speed", "Processor time to read and predict a simulated trace", _speed, False),
 ]
 

@@ -11,6 +11,7 @@ from pydantic import BaseModel
 
 from adrs.messaging.connection import RETAINED_WITHIN_S, Connection
 from adrs.site.board_config import settings_digest
+from adrs.site.floors import read_offsets
 from adrs.site.folder import Site
 from adrs_board.uplink.topics import Topics
 
@@ -37,6 +38,7 @@ class Report(BaseModel):
     battery_percent: int | None
     on_mains: bool
     neighbours: list[str]
+    log: tuple[int, int, int] | None = None  # identity, bytes that a centre has, and size
 
 
 @dataclass
@@ -54,13 +56,32 @@ class Health:
         found = dict(self._reported(self.report)) if self.report else {}
         if self.unreadable:
             found["report"] = "it cannot be read; ADRS on this computer may be too old"
-        if self.link is None:
-            found["link"] = "it has never been heard from"
-        elif self.link != "online":
-            found["link"] = "it is offline"
-        elif now - (self.last_contact or self.watched_since) > SILENT_AFTER_S:
-            found["link"] = "it has gone silent"
+        if problem := self.link_problem(now):
+            found["link"] = problem
         return found
+
+    def link_problem(self, now: float) -> str | None:
+        if self.link != "online":
+            return "it is offline" if self.link else "it has never been heard from"
+        silent = now - (self.last_contact or self.watched_since) > SILENT_AFTER_S
+        return "it has gone silent" if silent else None
+
+    def hear(self, message: MQTTMessage) -> None:
+        """From its `link` or `status` topic."""
+        if not message.payload:
+            return
+        if message.topic.endswith("/link"):
+            self.link = "online" if message.payload == b"online" else "offline"
+            return
+        try:
+            report = Report.model_validate_json(message.payload[:_MAX_REPORT_BYTES])
+        except ValueError:
+            self.unreadable = True
+            return
+        now = time.time()
+        # Only the board's own clock can date what the broker had kept.
+        self.last_contact = report.time and min(now, report.time) if message.retain else now
+        self.report, self.unreadable = report, False
 
     def _reported(self, report: Report) -> Iterator[tuple[str, str]]:
         yield from report.faults.items()
@@ -79,14 +100,21 @@ class Health:
         return {"board": self.board, "ok": not problems} | state | report
 
 
+def unheard_boards(site: Site) -> dict[str, Health]:
+    offsets = read_offsets(site.folder)
+    return {
+        board.id: Health(
+            board.id, settings=settings_digest(site.file, board, offsets.get(board.id))
+        )
+        for board in site.file.board
+    }
+
+
 class Watcher:
     """Keeps `boards` up to date while the connection lasts."""
 
     def __init__(self, site: Site, connection: Connection) -> None:
-        self.boards = {
-            board.id: Health(board.id, settings=settings_digest(site.file, board))
-            for board in site.file.board
-        }
+        self.boards = unheard_boards(site)
         self.connection = connection
         self._heard = threading.Condition()
         topics = Topics(site.id)
@@ -100,24 +128,7 @@ class Watcher:
             )
 
     def _on_message(self, message: MQTTMessage) -> None:
-        name, leaf = message.topic.split("/")[-2:]
-        health = self.boards.get(name)
-        if health is None or not message.payload:
-            return
-        with self._heard:
-            if leaf == "link":
-                health.link = "online" if message.payload == b"online" else "offline"
-            else:
-                self._take_report(health, message)
-            self._heard.notify_all()
-
-    def _take_report(self, health: Health, message: MQTTMessage) -> None:
-        try:
-            report = Report.model_validate_json(message.payload[:_MAX_REPORT_BYTES])
-        except ValueError:
-            health.unreadable = True
-            return
-        now = time.time()
-        # Only the board's own clock can date what the broker had kept.
-        health.last_contact = report.time and min(now, report.time) if message.retain else now
-        health.report, health.unreadable = report, False
+        if health := self.boards.get(message.topic.split("/")[-2]):
+            with self._heard:
+                health.hear(message)
+                self._heard.notify_all()

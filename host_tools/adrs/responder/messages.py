@@ -34,6 +34,10 @@ class Message(BaseModel):
     time: int | None = None
     status: str | None = None
     floor: int | str | None = None
+    floor_label: str | None = None
+    floor_source: str | None = None  # pressure, sender or board
+    stated_floor: int | str | None = None  # the sender's, where a barometer says otherwise
+    uncertainty_m: float | None = None
     people: int | None = None
     name: str | None = None
     contact: str | None = None
@@ -47,6 +51,15 @@ class Message(BaseModel):
         """With the content, since apps choose their own ids and two may choose the same."""
         content = self.text, self.status, self.name, self.contact, self.people
         return self.site, self.id, self.key, content
+
+    def floor_basis(self) -> str:
+        """How far its floor can be trusted, in words."""
+        stated = "" if self.stated_floor is None else f"; the sender said {self.stated_floor}"
+        return {
+            "pressure": f"by barometer, ±{self.uncertainty_m} m{stated}",
+            "sender": "as the sender gave it",
+            "board": "the board's own",
+        }.get(self.floor_source or "", "")
 
     def triage_order(self) -> tuple[bool, int, int, str]:
         return self.state == "rescued", _URGENCY.get(self.status, 2), self.seq, self.origin

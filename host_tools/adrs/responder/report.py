@@ -9,6 +9,7 @@ from jinja2 import Environment, StrictUndefined
 
 from adrs.responder.messages import Message
 from adrs.responder.tables import places, utc
+from adrs.site.floors import floor_label
 from adrs.site.model import SiteFile
 
 
@@ -21,10 +22,14 @@ def _height(floor: int | str | None) -> float:
 def as_report(messages: Sequence[Message], site: SiteFile, missed: Sequence[str]) -> bytes:
     """`missed` says which sources could not be read, since their messages may be absent."""
     numbered = list(enumerate(messages, 1))
-    labels = {board.floor for board in site.board} | {message.floor for message in messages}
+    labels = (
+        {floor.number for floor in site.floor}
+        | {board.floor for board in site.board}
+        | {message.floor for message in messages}
+    )
     floors = [
         {
-            "label": label,
+            "label": floor_label(site, label) if isinstance(label, int) else label,
             "places": [b.place or b.id for b in site.board if b.floor == label],
             "messages": [(number, m) for number, m in numbered if m.floor == label],
         }

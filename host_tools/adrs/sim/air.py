@@ -4,36 +4,35 @@ import random
 import selectors
 import socket
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 
 from adrs.sim.services import LOOPBACK
-from adrs.site.model import Board
+from adrs_board.peers.mesh import PRESSURE
 
 RANGE_M = 25.0
-_STOREY_M = 3.5
 
 
 class Air:
     """Boards stand one above another. Those in `isolated` neither hear nor are heard."""
 
-    def __init__(self, boards: Sequence[Board], channel: Callable[[str], int]) -> None:
+    def __init__(self, heights_m: Mapping[str, float], channel: Callable[[str], int]) -> None:
         self._channel = channel
         self.range_m = RANGE_M
         self.loss = 0.0
         self.isolated: set[str] = set()
         self.listener: Callable[[str, bytes], None] = lambda board, frame: None
-        self._heights = {
-            b.id: b.floor * _STOREY_M if b.height_m is None else b.height_m for b in boards
-        }
+        self._heights = heights_m
+        # For each board, those whose pressure broadcasts it has had, its own included.
+        self.pressures: dict[str, set[str]] = {board: set() for board in heights_m}
         self._chance = random.Random(0)
         self._sockets: dict[str, socket.socket] = {}
         self._addresses: dict[str, tuple[str, int]] = {}
         self._selector = selectors.DefaultSelector()
-        for board in boards:
-            sock = self._sockets[board.id] = socket.socket(type=socket.SOCK_DGRAM)
+        for board in heights_m:
+            sock = self._sockets[board] = socket.socket(type=socket.SOCK_DGRAM)
             sock.bind((LOOPBACK, 0))
-            self._selector.register(sock, selectors.EVENT_READ, board.id)
+            self._selector.register(sock, selectors.EVENT_READ, board)
         self._open = True
         self._thread = threading.Thread(target=self._carry, daemon=True)
         self._thread.start()
@@ -57,9 +56,18 @@ class Air:
             for key, _ in self._selector.select(0.05):
                 frame, self._addresses[key.data] = self._sockets[key.data].recvfrom(250)
                 self.listener(key.data, frame)
-                for board in sorted(self.in_reach(key.data)):
-                    if self._chance.random() >= self.loss:
-                        self.deliver(board, frame)
+                reached = sorted(self.in_reach(key.data))
+                reached = [board for board in reached if self._chance.random() >= self.loss]
+                for board in reached:
+                    self.deliver(board, frame)
+                for board in (key.data, *reached) if frame[1] == PRESSURE else ():
+                    if board in self._addresses:
+                        self.pressures[board].add(key.data)
+
+    def forget(self, board: str) -> None:
+        """The board is about to start afresh."""
+        self._addresses.pop(board, None)
+        self.pressures[board] = set()
 
     def close(self) -> None:
         self._open = False

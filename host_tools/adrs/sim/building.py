@@ -2,6 +2,7 @@
 
 import fcntl
 import json
+import random
 import socket
 import tempfile
 import threading
@@ -22,14 +23,19 @@ from adrs.errors import AdrsError
 from adrs.messaging.address import BrokerAddress
 from adrs.sim import flash
 from adrs.sim.air import Air
+from adrs.sim.atmosphere import Atmosphere, Sensor
 from adrs.sim.broker import EmbeddedBroker
 from adrs.sim.devices import Event
 from adrs.sim.process import SimulatedBoard
 from adrs.sim.router import Router
 from adrs.sim.services import LOOPBACK, NameServer, TimeServer
 from adrs.site.board_config import Network
+from adrs.site.floors import board_height_m, read_offsets
 from adrs.site.folder import Site
+from adrs.site.pins import barometer_pins
+from adrs.site.profiles import profiles
 from adrs_board.peers.mesh import MAX_NEIGHBOURS
+from adrs_board.pressure.heights import UNCALIBRATED_PA
 
 _BOOT_WITHIN_S = 30
 # Boards are on loopback, whatever proxy the environment names.
@@ -65,6 +71,7 @@ class Building:
         self._stopping = False
         self.boards: dict[str, SimulatedBoard] = {}
         self.router: Router | None = None
+        self.atmosphere = Atmosphere()
 
     def __enter__(self) -> Self:
         if not self.site.file.board:
@@ -75,7 +82,9 @@ class Building:
             network = self._start_network(stack)
             library = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="adrs-")))
             micropython.write_library(library, hardware_modules())
-            self.air = stack.enter_context(closing(Air(self.site.file.board, self._channel)))
+            heights = {b.id: board_height_m(self.site.file, b) for b in self.site.file.board}
+            self.air = stack.enter_context(closing(Air(heights, self._channel)))
+            offsets = read_offsets(self.site.folder)
             for board in self.site.file.board:
                 image = folder / f"{board.id}.littlefs"
                 ports = {
@@ -87,6 +96,10 @@ class Building:
                     board, image, library, ports, self.site.file.hotspot, self._emit
                 )
                 stack.callback(simulated.stop)
+                if pins := barometer_pins(board, profiles()[board.profile]):
+                    # It is as far off as calibration found the real one to be.
+                    offset_pa = offsets.get(board.id, 0)
+                    simulated.sensor = Sensor(pins.sda, pins.scl, heights[board.id], offset_pa)
                 flash.install(
                     image, build_bundle(self.site, board, replace(network, url=simulated.url + "/"))
                 )
@@ -133,9 +146,12 @@ class Building:
                 self._on_event(event)
 
     def start(self, ids: Iterable[str] | None = None) -> None:
-        """Returns when each board serves, has heard its neighbours, and has tried the broker."""
+        """Returns when each board serves, has heard its neighbours and has tried the broker."""
         boards = [self.boards[board] for board in ids or self.boards]
         for board in boards:
+            board.kill()
+            self.air.forget(board.id)
+            board.sense(self.atmosphere)
             board.start()
         deadline = (
             time.monotonic() + _BOOT_WITHIN_S + self.site.file.broker.keepalive_s + len(boards)
@@ -151,7 +167,22 @@ class Building:
 
     def _has_heard_all(self, board: SimulatedBoard) -> bool:
         running = [other for other in self.air.in_reach(board.id) if self.boards[other].pid]
-        return len(board.heard) >= min(len(running), MAX_NEIGHBOURS)
+        sensors = {name: self.boards[name].sensor for name in (board.id, *running)}
+        sensing = {name for name, s in sensors.items() if s and s.plugged and not s.stuck}
+        enough = len(board.heard) >= min(len(running), MAX_NEIGHBOURS)
+        return enough and sensing <= self.air.pressures[board.id]
+
+    def set_weather(self, ground_pa: float) -> None:
+        self.atmosphere.ground_pa = ground_pa
+        for board in self.boards.values():
+            board.sense(self.atmosphere)
+
+    def spoil_sensors(self) -> None:
+        """Gives each the offset that a new one may have, the same at every run."""
+        for board in self.boards.values():
+            if board.sensor:
+                chance = random.Random(board.id)
+                board.sensor.offset_pa = chance.uniform(-UNCALIBRATED_PA, UNCALIBRATED_PA)
 
     def announce(self) -> Event:
         boards = {

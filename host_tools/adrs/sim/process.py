@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from adrs import micropython
+from adrs.sim.atmosphere import Atmosphere, Sensor
 from adrs.sim.devices import Devices, Event
 from adrs.sim.services import LOOPBACK, free_port
 from adrs.site.board_config import board_json
@@ -47,6 +48,8 @@ class SimulatedBoard(Devices):
         self.hotspot: str | None = None
         self.channel = self._usual_channel = self._router = hotspot.channel
         self.scans = 0
+        self.sensor: Sensor | None = None
+        self._wiring: list[Any] | None = None
         self.heard: set[str] = set()
         self.halted = False
         self.link_tried = threading.Event()
@@ -89,6 +92,7 @@ class SimulatedBoard(Devices):
             "air": self._ports["air"],
             "inputs": list(self._inputs.items()),
             "router": self._router,
+            "barometer": self._wiring,
             "cause": cause,
             "rtc": self._rtc_ahead_ns,
             "wrap": self.wrap_after_ms,
@@ -144,6 +148,11 @@ class SimulatedBoard(Devices):
     def set_router(self, up: bool, channel: int | None = None) -> None:
         self._router = (channel or self._usual_channel) if up else 0
         self._tell({"router": self._router})
+
+    def sense(self, air: Atmosphere) -> None:
+        """Applies a change of the air, or of `sensor`."""
+        self._wiring = self.sensor.wiring(air) if self.sensor else None
+        self._tell({"barometer": self._wiring})
 
     def live_heap(self) -> tuple[int, int]:
         """Bytes in use after a collection: the firmware's, and the simulated hardware's."""

@@ -10,12 +10,15 @@ from adrs.errors import AdrsError
 from adrs.messaging.address import BrokerAddress
 from adrs.messaging.signing import modulus
 from adrs.site import batteries
+from adrs.site.floors import board_height_m, floor_label, levels_text, read_offsets
 from adrs.site.folder import Site
 from adrs.site.model import Battery, Board, Output, Rule, SiteFile
+from adrs.site.pins import barometer_pins
 from adrs.site.profiles import Profile, profiles
 from adrs.site.secrets import RADIO_KEY, RESPONDER_TOKEN, WIFI_PASSWORD
 from adrs_board.formats import CONFIG_FORMAT, NETWORK_FILES
 from adrs_board.outputs.kinds import STATES
+from adrs_board.pressure.heights import CALIBRATED_PA, UNCALIBRATED_PA
 
 
 @dataclass(frozen=True)
@@ -72,7 +75,10 @@ def board_config(site: Site, board: Board, release: int) -> dict[str, Any]:
     """It has no secrets either, so an update can carry it."""
     profile = profiles()[board.profile]
     button = profile.button_pin(board)
-    hotspot = site.file.hotspot
+    hotspot, offset_pa = site.file.hotspot, read_offsets(site.folder).get(board.id)
+    pins = barometer_pins(board, profile)
+    error_pa = UNCALIBRATED_PA if offset_pa is None else CALIBRATED_PA
+    sensor = pins and [pins.sda, pins.scl, offset_pa or 0, error_pa]
     return {
         "format": CONFIG_FORMAT,
         "built_ms": time.time_ns() // 1_000_000,
@@ -80,14 +86,16 @@ def board_config(site: Site, board: Board, release: int) -> dict[str, Any]:
         "board": {
             "id": board.id,
             "floor": board.floor,
+            "label": floor_label(site.file, board.floor),
             "place": board.place,
             "site": site.id,
             "release": release,
-            "settings": settings_digest(site.file, board),
+            "settings": settings_digest(site.file, board, offset_pa),
             "token_sha256": _digest(site, RESPONDER_TOKEN),
         },
         "full_j": batteries.full_j(site.file),
         "battery": board.battery and _battery(board.battery),
+        "pressure": [board_height_m(site.file, board), site.file.pressure.every_s, sensor],
         "outputs": [output_config(output, profile) for output in board.outputs],
         "button": None if button is None else _input(button, True, profile),
         "keys": [modulus(key).hex() for key in site.secrets.public_keys()],
@@ -100,11 +108,17 @@ def board_config(site: Site, board: Board, release: int) -> dict[str, Any]:
     }
 
 
-def settings_digest(file: SiteFile, board: Board) -> str:
+def floors_config(file: SiteFile) -> dict[str, Any]:
+    return {"format": CONFIG_FORMAT, "levels": levels_text(file)}
+
+
+def settings_digest(file: SiteFile, board: Board, offset_pa: float | None = None) -> str:
     """Of what the site file says to this board, to tell when the board has fallen behind it."""
     shared = file.model_dump(
-        include={"site", "alerts", "hotspot", "time", "rule"}, exclude_defaults=True
+        include={"site", "alerts", "hotspot", "time", "rule", "pressure"}, exclude_defaults=True
     )
+    if levels := levels_text(file):
+        shared |= {"levels": levels, "offset_pa": offset_pa}
     text = json.dumps([shared, board.model_dump(exclude_defaults=True)], sort_keys=True)
     return sha256(text.encode()).hexdigest()[:8]
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from adrs.errors import AdrsError
 from adrs.messaging.address import BrokerAddress
 from adrs.site.batteries import MAX_PIN_MV, pin_millivolts
+from adrs.site.floors import floor_errors, floor_warnings
 from adrs.site.model import Board, Output, Rule, SiteFile
 from adrs.site.pins import pin_errors, pin_warnings
 from adrs.site.problems import Location, Problem, choose_from, shown
@@ -32,6 +33,7 @@ def errors(file: SiteFile) -> Iterator[Problem]:
     yield from _repeats(("board",), "id", [board.id.lower() for board in file.board])
     for index, board in enumerate(file.board):
         yield from _board(("board", index), board)
+    yield from floor_errors(file)
 
 
 def warnings(file: SiteFile) -> Iterator[Problem]:
@@ -54,6 +56,7 @@ def warnings(file: SiteFile) -> Iterator[Problem]:
                 cause = f"this only overrides later rules: no alert brings {kind} back"
                 yield Problem(("rule", index, "set", kind), cause, "A reset does that.")
     yield from source_warnings(file.source)
+    yield from floor_warnings(file)
     orders = [order for rule in file.rule for order in rule.set.items()]
     if file.agent and not any(order in orders for order in file.agent.when.items()):
         cause = "no rule sets this, so the command never runs"

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
-from adrs.site.model import Board
+from adrs.site.model import Board, I2cPins
 from adrs.site.problems import Location, Problem, shown
 from adrs.site.profiles import Profile
 
-_Role = Literal["relay", "output", "input", "voltage"]
+_Role = Literal["relay", "output", "input", "voltage", "bus"]
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,25 @@ class _Use:
     role: _Role
 
 
+def barometer_pins(board: Board, profile: Profile) -> I2cPins | None:
+    """Unless the file says, a board with a height has one if the profile's I2C pins are free."""
+    if board.barometer is False:
+        return None
+    if board.barometer or board.barometer_pins:
+        return board.barometer_pins or profile.i2c
+    taken = {use.pin for use in _other_uses((), board, profile)}
+    free = taken.isdisjoint((profile.i2c.sda, profile.i2c.scl))
+    return profile.i2c if free and board.height_m is not None else None
+
+
 def _uses(at: Location, board: Board, profile: Profile) -> Iterator[_Use]:
+    yield from _other_uses(at, board, profile)
+    if pins := barometer_pins(board, profile):
+        yield _Use((*at, "barometer_pins", "sda"), pins.sda, "the barometer's SDA", "bus")
+        yield _Use((*at, "barometer_pins", "scl"), pins.scl, "the barometer's SCL", "bus")
+
+
+def _other_uses(at: Location, board: Board, profile: Profile) -> Iterator[_Use]:
     if (button := profile.button_pin(board)) is not None:
         yield _Use((*at, "button_pin"), button, "the button", "input")
     if battery := board.battery:
@@ -44,9 +62,9 @@ def _objection(pin: int, role: _Role, profile: Profile) -> str | None:
     for user, pins in (chip.reserved | profile.reserved).items():
         if pin in pins:
             return f"is wired to {user}"
-    if role in ("input", "voltage") and profile.fitted and pin in profile.relays:
+    if role in ("input", "voltage", "bus") and profile.fitted and pin in profile.relays:
         return "is wired to a relay"
-    if role == "output" and pin in chip.input_only:
+    if role in ("output", "bus") and pin in chip.input_only:
         return "is input-only, so it cannot be an output"
     if role == "voltage" and pin in chip.adc2:
         return "is on ADC2, which cannot measure a voltage while Wi-Fi is on"

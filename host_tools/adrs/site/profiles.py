@@ -4,7 +4,7 @@ import tomllib
 from functools import cache
 
 from adrs.resources import CHIPS, PROFILES
-from adrs.site.model import Board, Output, Table
+from adrs.site.model import Board, I2cPins, Output, Table
 
 
 class Chip(Table):
@@ -26,6 +26,7 @@ class Profile(Table):
     active_low: bool
     fitted: bool = False
     button: int | None = None
+    i2c: I2cPins
     reserved: dict[str, list[int]] = {}  # noqa: RUF012 (pydantic copies defaults)
 
     @property

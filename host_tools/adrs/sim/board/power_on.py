@@ -25,6 +25,11 @@ def _change_world(change: "dict[str, Any]", flash: "Any") -> None:
 
     sim_machine.inputs.update(change.get("inputs", ()))
     sim_network.WLAN.router = change.get("router", sim_network.WLAN.router)
+    if "barometer" in change:
+        bus = sim_machine.SoftI2C
+        bus.wiring = change["barometer"]
+        if not bus.wiring:
+            bus.control[:] = b"\0\0"  # unplugged, it forgets its settings
     flash.writes_left = change.get("writes_left", flash.writes_left)
     if "broken" in change:
         flash.broken = "flash" in change["broken"]

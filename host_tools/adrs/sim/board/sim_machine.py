@@ -77,6 +77,44 @@ class ADC:
         return self._pin.value() or 0  # an analogue input's level is in microvolts
 
 
+class SoftI2C:
+    """A bus with a BMP280 on it, register by register, if the host has wired one."""
+
+    wiring: "Any" = None  # pins and address, chip id, trimming, counts, and whether it is stuck
+    control = bytearray(2)  # registers F4 and F5
+    _began_ns = 0
+
+    def __init__(self, scl: Pin, sda: Pin, freq: int, timeout: int) -> None:
+        self._pins = [sda._number, scl._number]
+
+    def _select(self, address: int) -> "Any":
+        if not self.wiring or self.wiring[0] != self._pins + [address]:
+            raise OSError(19)  # ENODEV
+        return self.wiring
+
+    def readfrom_mem(self, address: int, register: int, count: int) -> bytes:
+        _, chip, trimming, counts, stuck = self._select(address)
+        data, rounds = b"\x80\0\0" * 2, (time.time_ns() - self._began_ns) // 44_000_000
+        if self.control[0] & 3 == 3 and self.control[0] & 0x1C and rounds:
+            # The last bits wander, by a fraction of a pascal.
+            noise = (0, 0) if stuck else (rounds % 3 - 1, rounds % 17 - 8)
+            data = b"".join([(n + d << 4).to_bytes(3, "big") for n, d in zip(counts, noise)])
+        blocks = ((0xF7, data), (0xF4, self.control), (0xD0, bytes([chip])))
+        for first, block in blocks + ((0x88, bytes.fromhex(trimming)), (0, b"")):
+            if register >= first:
+                return bytes(block[register - first :] + bytes(count))[:count]
+        raise ValueError
+
+    def writeto_mem(self, address: int, register: int, data: bytes) -> None:
+        self._select(address)
+        if register == 0xE0 and data == b"\xb6":
+            self.control[:] = b"\0\0"
+        elif register == 0xF4:
+            self.control[0], SoftI2C._began_ns = data[0], time.time_ns()
+        elif register == 0xF5 and not self.control[0] & 3:  # it ignores this unless it sleeps
+            self.control[1] = data[0]
+
+
 class WDT:
     """The host keeps the time, so that it also runs out on a board that has frozen."""
 

@@ -1,0 +1,39 @@
+"""A pressure reading as it travels between boards, and as others are told of it."""
+
+import struct
+
+from adrs_board.pressure.gauge import SOURCE_AT
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from adrs_board.parts import Parts
+
+READING = ">BfffB"  # age, pascals, degrees Celsius, height, error in pascals; then the source's id
+
+
+def stale_after_s(every_s: int) -> int:
+    return 5 * every_s + 2
+
+
+def fresh_readings(parts: "Parts") -> "list[dict[str, Any]]":
+    """The board's own first, then the nearest in height. Stale ones are forgotten."""
+    gauge, found = parts.gauge, []
+    for source, (taken_s, reading) in list(gauge.readings.items()):
+        age_s, name = parts.supervisor.uptime_s - taken_s, reading[SOURCE_AT:].decode()
+        own = name == parts.about["id"]
+        if age_s > stale_after_s(gauge.every_s) or (own and "barometer" in parts.log.faults):
+            del gauge.readings[source]
+            continue
+        _, pressure, celsius, height_m, error_pa = struct.unpack_from(READING, reading)
+        shown = {
+            "source": name,
+            "age_s": age_s,
+            "pressure_pa": round(pressure, 1),
+            "temperature_c": round(celsius, 2),
+            "height_m": round(height_m, 2),
+            "error_pa": error_pa,
+        }
+        found.append((not own, abs(height_m - gauge.height_m), name, shown))
+    return [entry[3] for entry in sorted(found)]
