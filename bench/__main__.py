@@ -13,8 +13,9 @@ from adrs.deploy.bundle import build_bundle
 from adrs.micropython import HEAP_KB
 from adrs.site.board_config import real_network
 from adrs.site.folder import Site, init_site, load_site
-from bench import batteries, gateway, latency, memory, phones
+from bench import batteries, centre, crash, floor, gateway, latency, memory, phones, rss
 from bench.library import write_library
+from bench.lines import Line
 from bench.parsing import time_parsers
 from bench.samples import warning
 from bench.soak import soak
@@ -29,8 +30,6 @@ FLAT_KB = 1
 FAN_OUT_S = 2
 RELAYED_AT_LEAST = 99
 SIZES = {"8 KB": 8 << 10, "80 KB": 80 << 10, "1 MB": 1 << 20}
-
-Line = tuple[str, bool | None]  # and whether it meets its target, if it has one
 
 
 def _parsing(folder: Path, site: Site) -> Iterator[Line]:
@@ -161,6 +160,10 @@ def main() -> None:
             "gateway": _gateway(site),
             "soak": _soak(site),
             "bundle": _bundle(site),
+            "centre": centre.lines(),
+            "floor": floor.lines(),
+            "rss": rss.lines(),
+            "crash": crash.lines(),
         }
         for text, met in chain(*(parts[name] for name in sys.argv[1:] or parts)):
             print(text + {None: "", True: "  ok", False: "  MISSED"}[met], flush=True)

@@ -8,9 +8,11 @@ from hypothesis import HealthCheck, settings
 from playwright.sync_api import expect, sync_playwright
 
 from tests.support.agencies import Agency
+from tests.support.centres import Served
 from tests.support.live import Live
 from tests.support.probe import Probe
 from tests.support.sites import SITE, make_site
+from tools import postgres
 from tools.mosquitto import PROGRAM, Mosquitto
 
 settings.register_profile(
@@ -117,3 +119,30 @@ def agency(stack, monkeypatch):
 @pytest.fixture
 def webhook(agency):
     return agency()
+
+
+@pytest.fixture(scope="session")
+def postgresql():
+    """`new_database` gives the URL of an empty one."""
+    _need(postgres.PROGRAMS, "PostgreSQL")
+    with closing(postgres.Postgres("fsync=off")) as server:
+        yield server
+
+
+@pytest.fixture
+def serve(tmp_path, stack, monkeypatch):
+    """Starts a command centre, in this process, for the site file's building."""
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+
+    def serve(settings="", site=None, broker=None, database=None):
+        (tmp_path / "centre.toml").write_text(settings)
+        sites = [site or make_site(tmp_path)] if not isinstance(site, list) else site
+        return stack.enter_context(Served(tmp_path, sites, broker, database))
+
+    return serve
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def database(request):
+    is_sqlite = request.param == "sqlite"
+    return None if is_sqlite else request.getfixturevalue("postgresql").new_database()

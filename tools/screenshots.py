@@ -1,47 +1,92 @@
-"""Makes the README's pictures, from the demo's building and made-up messages."""
+"""Makes the manual's pictures, from the demo's made-up disaster."""
 
 import shutil
+import sys
 from pathlib import Path
 
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import Browser, sync_playwright
 
-from adrs.demo.session import demo_session
+from adrs.centre.web.guards import COOKIE
+from adrs.crash.simulation.examples import simulated_crash
+from adrs.demo import town
+from adrs.demo.aftermath import collected, tell_aftermath
+from adrs.demo.rescue import Rescue
+from adrs.demo.session import Session, demo_session
+from adrs.demo.story import tell_story
 from adrs.poster import posters
-from adrs.responder.client import BoardClient
-from adrs.responder.collecting import collect
 from adrs.site.secrets import RESPONDER_TOKEN
 
 IMAGES = Path(__file__).parents[1] / "docs/images"
-MESSAGES = {
-    "library": {"id": "a", "status": "trapped", "text": "Under a shelf by the window", "people": 2},
-    "basement": {"status": "injured", "text": "腳受傷，在機房門口", "people": 1},
-    "lobby": {"status": "safe", "text": "Outside by the gate", "people": 14},
-}
+_DRAWN_MS = 1500
+
+
+def _boards(browser: Browser, session: Session) -> None:
+    site, url = session.site, session.building.boards["library"].url
+    page = browser.new_page(viewport={"width": 360, "height": 720})
+    token = site.secrets.required(RESPONDER_TOKEN)
+    page.context.add_cookies([{"name": "t", "value": token, "url": url}])
+    for name, path in (("ask", "/"), ("sent", "/?m=c&lang=zh"), ("triage", "/responder?on=1")):
+        page.goto(url + path)
+        page.screenshot(path=IMAGES / f"{name}.png")
+    page.set_viewport_size({"width": 860, "height": 680})
+    page.goto(collected(session).with_name("report.html").as_uri())
+    page.screenshot(path=IMAGES / "report.png")
+    page = browser.new_page()  # free of the report's content security policy
+    page.set_content(posters(site.file, [site.board("library")]).decode())
+    page.locator("article").screenshot(path=IMAGES / "poster.png")
+
+
+def _centre(browser: Browser, rescue: Rescue, session: Session, others: Path | None) -> None:
+    """Pages that the manual does not show go to `others`."""
+    invitation, site = rescue.ask("session")["invitation"], session.site.file.site
+    details = {"name": "Demo driver", "blood_type": "O+", "invitation": invitation}
+    driver = rescue.ask("driver", details)["token"]
+    window = {name: row.tolist() for name, row in zip("txyz", simulated_crash(), strict=True)}
+    rescue.ask(
+        "driver/windows",
+        window | {"id": "a"} | town.offset((site.latitude, site.longitude), -200, 400),
+        driver,
+    )
+    context = browser.new_context()
+    context.add_cookies([{"name": COOKIE, "value": rescue.token or "", "url": rescue.url}])
+    page = context.new_page()
+    page.goto(rescue.url)
+    page.evaluate(
+        "kept => Object.assign(localStorage, kept)",
+        {"volunteer": rescue.volunteer, "drive": f'{{"token": "{driver}"}}'},
+    )
+    wall, phone = (1600, 900), (360, 720)
+    for folder, name, path, button, (width, height) in (
+        (IMAGES, "centre", "/", None, wall),
+        (IMAGES, "centre-volunteer", "/volunteer", None, phone),
+        (IMAGES, "centre-drive", "/drive", None, phone),
+        (others, "phone", "/", None, (360, 2000)),
+        (others, "witness", "/report", None, (360, 900)),
+        *(
+            (others, name, "/", name, wall)
+            for name in ("Volunteers", "Crashes", "Settings", "Answer", "New report")
+        ),
+    ):
+        if folder:
+            page.set_viewport_size({"width": width, "height": height})
+            page.goto(rescue.url + path)
+            if button:
+                page.wait_for_timeout(_DRAWN_MS)
+                page.get_by_role("button", name=button).first.click()
+            page.wait_for_timeout(_DRAWN_MS)
+            page.screenshot(path=folder / f"{name}.png")
 
 
 def main() -> None:
-    with demo_session() as session, sync_playwright() as playwright:
-        site, boards = session.site, session.building.boards
-        token, url = site.secrets.required(RESPONDER_TOKEN), boards["library"].url
-        session.send("Earthquake")
-        for board, message in MESSAGES.items():
-            BoardClient(boards[board].url).ask("/api/messages", message)
-        BoardClient(url, token).ask("/api/notes", {"id": "a", "text": "We are on the stairs"})
-        collect([board.url for board in boards.values()], site, site.folder / "out")
-        browser = playwright.chromium.launch(
-            executable_path=shutil.which("chromium"), args=["--disable-background-networking"]
-        )
-        page = browser.new_page(viewport={"width": 360, "height": 720})
-        page.context.add_cookies([{"name": "t", "value": token, "url": url}])
-        for name, path in (("ask", "/"), ("sent", "/?m=a&lang=zh"), ("triage", "/responder")):
-            page.goto(url + path)
-            page.screenshot(path=IMAGES / f"{name}.png")
-        page.set_viewport_size({"width": 860, "height": 620})
-        page.goto((site.folder / "out/report.html").as_uri())
-        page.screenshot(path=IMAGES / "report.png")
-        page = browser.new_page()  # free of the report's content security policy
-        page.set_content(posters(site.file, [site.board("library")]).decode())
-        page.locator("article").screenshot(path=IMAGES / "poster.png")
+    with demo_session() as session:
+        print(*tell_story(session), *tell_aftermath(session), sep="\n")
+        with Rescue(session) as rescue, sync_playwright() as playwright:
+            print(*rescue.tell(), sep="\n")
+            browser = playwright.chromium.launch(
+                executable_path=shutil.which("chromium"), args=["--disable-background-networking"]
+            )
+            _boards(browser, session)
+            _centre(browser, rescue, session, Path(sys.argv[1]) if sys.argv[1:] else None)
 
 
 if __name__ == "__main__":

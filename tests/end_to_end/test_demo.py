@@ -34,12 +34,12 @@ def url():
         assert demo.wait() == 0
 
 
-def test_the_wheel_alone_runs_the_demo_and_exits(tmp_path):
+def test_the_wheel_alone_tells_the_whole_disaster_and_exits(tmp_path):
     project = Path(__file__).parents[2]
     subprocess.run([sys.executable, "-m", "build", "-qwn", "-o", tmp_path, project], check=True)
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         wheel.extractall(tmp_path / "installed")
-        assert {"adrs/demo/index.html", "adrs_board/vendor/NOTICE"} <= set(wheel.namelist())
+        assert {"adrs/floor/shipped/trees.npz", "adrs_board/vendor/NOTICE"} <= set(wheel.namelist())
     # The working folder comes first on the path, ahead of the checkout.
     story = subprocess.check_output([*ADRS, "demo"], cwd=tmp_path / "installed", text=True)
     assert "Severe earthquake, magnitude 6.8" in story
@@ -48,6 +48,13 @@ def test_the_wheel_alone_runs_the_demo_and_exits(tmp_path):
         **{"door": "open", "window": "open", "gas": "closed"},
         **{"power": "off", "alarm": "on", "lift": "recalled"},
     }
+    by_responder, at_centre = story.split("The network returns")
+    people = [("trapped", "3"), ("injured", "B1"), ("safe", "1")]
+    for part in (by_responder, at_centre):
+        assert re.findall(r"^  (\w+) +floor (\w+) ", part, re.MULTILINE) == people
+    assert "Under a fallen shelf  (coming)" in at_centre
+    assert "of which 0 are new" in at_centre
+    assert re.search(r"sent to: North of Example school, \d+ m by road(.|\n)*Avenue J", at_centre)
 
 
 def test_the_page_sends_alerts_cuts_the_network_and_kills_a_board(url, browser):
@@ -84,9 +91,6 @@ def test_the_page_sends_alerts_cuts_the_network_and_kills_a_board(url, browser):
     click("Switch it on")
     shows("warning-sign", "on")
     assert errors == []
-
-
-@pytest.mark.parametrize("header", [{"Origin": "https://example.com"}, {"Host": "example.com"}])
-def test_other_sites_cannot_drive_the_page(url, header):
-    with pytest.raises(HTTPError, match="403"):
-        HTTP.open(urllib.request.Request(url + "reset", b"", header))
+    for elsewhere in ({"Origin": "https://example.com"}, {"Host": "example.com"}):
+        with pytest.raises(HTTPError, match="403"):
+            HTTP.open(urllib.request.Request(url + "reset", b"", elsewhere))

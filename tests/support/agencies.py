@@ -30,7 +30,7 @@ def link(url):
     return f'<link type="application/cap+xml" href="{url}"/>'
 
 
-class _Serving:
+class Serving:
     daemon_threads, block_on_close, request_queue_size, tls = True, False, 512, None
 
     def __enter__(self):
@@ -83,7 +83,7 @@ class _Pages(BaseHTTPRequestHandler):
         pass
 
 
-class Agency(_Serving, ThreadingHTTPServer):
+class Agency(Serving, ThreadingHTTPServer):
     """A page is a body, or status, headers and body, or a function of the request."""
 
     def __init__(self):
@@ -129,7 +129,7 @@ class _Imap(socketserver.StreamRequestHandler):
             say(f"{tag} {status} done\r\n".encode())
 
 
-class MailServer(_Serving, socketserver.ThreadingTCPServer):
+class MailServer(Serving, socketserver.ThreadingTCPServer):
     def __init__(self):
         super().__init__(("127.0.0.1", 0), _Imap)
         self.mails, self.commands = [], []

@@ -7,6 +7,7 @@ import typer
 
 from adrs.cli import (
     alert,
+    centre,
     compose,
     crash,
     floor,
@@ -14,6 +15,7 @@ from adrs.cli import (
     installing,
     messages,
     operating,
+    pressure,
     rss,
     sending,
     simulation,
@@ -53,10 +55,13 @@ for command in (
     sending.reset,
     messages.post,
     messages.collect,
+    centre.centre,
 ):
     app.command()(command)
 for subcommand in (alert.parse, alert.explain, compose.compose, sending.send):
     alerts.command()(subcommand)
+for listener in (pressure.calibrate, pressure.record, pressure.locate):
+    floor.commands.command()(listener)
 app.add_typer(alerts, name="alert")
 app.add_typer(floor.commands, name="floor")
 app.add_typer(rss.commands, name="rss")

@@ -1,37 +1,12 @@
 """`adrs gateway` and `adrs broker`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from typer import Exit, Option
 
-from adrs.cli.options import Broker, Json
+from adrs.cli.options import Broker, Json, SiteList, SiteParent, load_sites
 from adrs.cli.output import complain, emit, failing_as_json, say
-from adrs.errors import AdrsError
-
-if TYPE_CHECKING:
-    from adrs.site.folder import Site
-
-SiteList = Annotated[
-    list[Path] | None, Option("--site", metavar="DIR", help="A site's folder. Can be repeated.")
-]
-SiteParent = Annotated[
-    Path | None, Option("--sites", metavar="FOLDER", help="Every site in this folder.")
-]
-
-
-def _load(folders: list[Path] | None, parent: Path | None) -> "list[Site]":
-    from adrs.site.folder import FILE_NAME, load_site
-
-    found = sorted(path.parent for path in parent.glob(f"*/{FILE_NAME}")) if parent else []
-    sites: dict[str, Site] = {}
-    for site in map(load_site, [*(folders or []), *found]):
-        other = sites.setdefault(site.id, site)
-        if not other.folder.samefile(site.folder):
-            raise AdrsError(f"{other.folder} and {site.folder} have the same site.id")
-    if not sites:
-        raise AdrsError(f"{parent} holds no site" if parent else "name a site with --site DIR")
-    return list(sites.values())
 
 
 def _sentence(record: dict[str, Any]) -> str:
@@ -94,7 +69,7 @@ def gateway(
         return not (once or retire)
 
     with failing_as_json(as_json, *(folders or [parent or Path()])):
-        sites = _load(folders, parent)
+        sites = load_sites(folders, parent)
         channels = (
             [] if retire else list(gather_channels(sites, sources or [], feed or []).values())
         )
@@ -117,6 +92,6 @@ def broker(
     """Write a Mosquitto configuration with TLS, and an account and rights for each board."""
     from adrs.deploy.mosquitto import write_configuration
 
-    sites = _load(folders, parent)
+    sites = load_sites(folders, parent)
     for line in write_configuration(sites, out, bind):
         say(line)

@@ -3,7 +3,8 @@
 import sys
 import threading
 import time
-from contextlib import suppress
+from contextlib import ExitStack, suppress
+from itertools import chain
 from typing import Annotated, Any
 
 import typer
@@ -29,6 +30,9 @@ def sim(
         float,
         typer.Option(min=0, max=0.9, metavar="SHARE", help="Of the frames, once it is ready."),
     ] = 0,
+    sensor_offsets: Annotated[
+        bool, typer.Option("--sensor-offsets", help="Barometers are as far off as new ones.")
+    ] = False,
     as_json: Json = False,
 ) -> None:
     """Run the site's firmware on this computer, one MicroPython process per board."""
@@ -53,6 +57,8 @@ def sim(
         site = load_site(folder)
         with Building(site, show, site.broker(broker) if broker else None) as building:
             building.air.range_m = radio_range
+            if sensor_offsets:
+                building.spoil_sensors()
             building.start()
             building.air.loss = radio_loss
             ready = building.announce()
@@ -71,15 +77,29 @@ def demo(
     ] = None,
     port: Annotated[int, typer.Option(min=0, max=65535, help="The page's port; 0 is any.")] = 0,
 ) -> None:
-    """Send a signed earthquake warning to a simulated building, and show what it does."""
+    """Take a simulated building through an earthquake, from the warning to the rescue."""
+    from adrs import extras
+    from adrs.demo.aftermath import DESTROYED, tell_aftermath
     from adrs.demo.page import serve_page
     from adrs.demo.session import demo_session
     from adrs.demo.story import tell_story
 
-    with until_stopped(), demo_session() as session:
-        for line in tell_story(session):
+    with until_stopped(), demo_session() as session, ExitStack() as stack:
+        for line in chain(tell_story(session), [""], tell_aftermath(session), [""]):
             say(line)
+        rescue = None
+        if extras.installed("centre"):
+            from adrs.demo.rescue import Rescue
+
+            rescue = stack.enter_context(Rescue(session))
+            for line in rescue.tell():
+                say(line)
+        else:
+            say(f"The story goes on at the command centre. {extras.how_to_install('centre')}")
         if sys.stdin.isatty() and sys.stdout.isatty() if serve is None else serve:
-            with serve_page(session, port) as url:
-                say(f"\nThe building is live at {url} (Ctrl-C stops it)")
-                _wait_for_ever()
+            session.set_power(DESTROYED, True)
+            say(f"\nThe building is live at {stack.enter_context(serve_page(session, port))}")
+            if rescue:
+                say(f"Its centre is at {rescue.url}/ (name admin, password {rescue.password})")
+            say("Ctrl-C stops it.")
+            _wait_for_ever()

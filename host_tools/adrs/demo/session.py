@@ -4,23 +4,35 @@ import tempfile
 import threading
 import time
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 from adrs.alert import plain, reading
 from adrs.alert.compose import Draft, compose
 from adrs.demo import scenarios
+from adrs.demo.feed import pass_through_gateway
 from adrs.errors import AdrsError
 from adrs.messaging.connection import Connection
 from adrs.messaging.sender import Sender, judge_alert
 from adrs.sim.building import Building
 from adrs.sim.devices import Event
 from adrs.sim.narration import narrate
+from adrs.site.floors import write_offsets
 from adrs.site.folder import Site, init_site, load_site
 
 _KEPT_MOMENTS = 200
+_HAPPENS_WITHIN_S = 60
+
+
+def wait_for(check: Callable[[], object], what: str) -> None:
+    deadline = time.monotonic() + _HAPPENS_WITHIN_S
+    while not check():
+        if time.monotonic() > deadline:
+            raise AdrsError(f"the demo waited in vain for {what}")
+        time.sleep(0.05)
 
 
 @dataclass(frozen=True)
@@ -75,14 +87,19 @@ class Session:
         self._note(text)
         self._timed_from = time.time()
 
-    def send(self, scenario: str) -> reading.Result:
+    def send(self, scenario: str, by_feed: bool = False) -> reading.Result:
         """Returns the alert as `adrs alert explain` sees it."""
         draft = scenarios.draft(self.site, scenario)
         with self._sending:
             path = self.site.folder / "alert.xml"
             path.write_bytes(compose(draft))
             [verdict] = reading.explain([path], self.site)
-            self._publish(draft, f"{draft.status} alert sent. {plain.summary(verdict)}")
+            text = f"{draft.status} alert sent. {plain.summary(verdict)}"
+            if by_feed:
+                served = partial(self._start_timing, text)
+                pass_through_gateway(self.site, self.building.broker.url, compose(draft), served)
+            else:
+                self._publish(draft, text)
             self._sent = [*self._sent[-31:], draft]
         return verdict
 
@@ -138,6 +155,7 @@ def demo_session() -> Iterator[Session]:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="adrs-demo-")))
         init_site(folder)
         session = Session(load_site(folder))
+        write_offsets(folder, dict.fromkeys(session.site.board_ids(), 0))  # as if calibrated
         building = stack.enter_context(session.building)
         building.start()
         session.sender = Sender(session.site, stack.enter_context(Connection(building.broker)))

@@ -84,14 +84,20 @@ class Connection:
         if self._trouble:
             raise AdrsError(f"{self._address.url} {self._trouble}")
 
-    def subscribe(self, topic: str, handler: Callable[[MQTTMessage], object], qos: int = 0) -> None:
-        """`handler` runs in the connection's thread."""
+    def subscribe(
+        self,
+        topic: str,
+        handler: Callable[[MQTTMessage], object],
+        qos: int = 0,
+        group: str | None = None,
+    ) -> None:
+        """`handler` runs in the connection's thread. One member of a `group` gets each message."""
         self._client.message_callback_add(topic, lambda _client, _data, message: handler(message))  # type: ignore[arg-type]
-        self._client.subscribe(topic, qos)
+        self._client.subscribe(f"$share/{group}/{topic}" if group else topic, qos)
 
-    def hand_over(self, topic: str, payload: bytes, retain: bool) -> MQTTMessageInfo:
+    def hand_over(self, topic: str, payload: bytes, retain: bool, qos: int = 1) -> MQTTMessageInfo:
         """Publishes without waiting."""
-        return self._client.publish(topic, payload, qos=1, retain=retain)
+        return self._client.publish(topic, payload, qos=qos, retain=retain)
 
     def is_taken(self, receipt: MQTTMessageInfo) -> bool:
         try:

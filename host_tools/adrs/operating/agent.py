@@ -6,7 +6,6 @@ import shutil
 import subprocess
 import time
 from collections.abc import Callable
-from hashlib import sha256
 from pathlib import Path
 
 from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
@@ -15,17 +14,14 @@ from adrs import files
 from adrs.errors import AdrsError
 from adrs.messaging.address import BrokerAddress
 from adrs.messaging.connection import Connection
-from adrs.messaging.sender import judge_alert
-from adrs.messaging.signing import modulus
+from adrs.messaging.opening import Opener
 from adrs.operating.kept import Kept
 from adrs.site.folder import FILE_NAME, READER, Site
 from adrs.site.secrets import BROKER_PASSWORD, BROKER_USERNAME, SECOND_KEY, SIGNING_KEY
 from adrs_board import Refused
-from adrs_board.alerts import envelope
 from adrs_board.alerts.rules import Judge
 from adrs_board.clock import TOLERANCE_MS
 from adrs_board.uplink.topics import Topics
-from adrs_board.xml.stream import MAX_SIZE
 
 _REMEMBERED = 500
 _NO_AGENT = 'agent: missing. Add an [agent] section with command = ["PROGRAM"].'
@@ -53,8 +49,7 @@ class Agent:
             raise AdrsError(f'agent.command: "{program}" is not a program on this computer')
         self._command = [str(found), *self._settings.command[1:]]
         self._site, self._tell, self._dry_run = site, tell, dry_run
-        keys = [modulus(key).hex() for key in site.secrets.public_keys()]
-        self._keyring = envelope.Keyring(site.id, keys)
+        self._opener = Opener(site)
         self._path = site.work_folder() / "agent.json"
         self._spent = _Spent.load(self._path)
         self._running: subprocess.Popen[bytes] | None = None
@@ -90,24 +85,11 @@ class Agent:
     def receive(self, message: bytes) -> str:
         """What it made of the message."""
         try:
-            header, judge = self._verified(message)
+            # Always by its signature, even where the site lets boards take plain CAP.
+            header, judge = self._opener.alert(message)
             return self._consider(judge, header.issued_ms)
         except (Refused, AdrsError) as refusal:
             return f"ignored a message: {refusal}"
-
-    def _verified(self, message: bytes) -> tuple[envelope.Header, Judge]:
-        """Always by its signature, even where the site lets boards take plain CAP."""
-        if not message.startswith(envelope.MAGIC):
-            raise Refused("it is not signed")
-        header, body = (
-            envelope.Header(message[: envelope.HEADER_SIZE]),
-            message[envelope.HEADER_SIZE :],
-        )
-        self._keyring.verify(header)
-        if header.kind != envelope.ALERT or len(body) > MAX_SIZE:
-            raise Refused("it is not an alert of at most 2 MiB")
-        header.check_body(sha256(body))
-        return header, judge_alert(self._site, body)
 
     def _consider(self, judge: Judge, issued_ms: int) -> str:
         alert, spent, now = judge.alert, self._spent, time.time()

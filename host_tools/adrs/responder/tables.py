@@ -4,15 +4,17 @@ import csv
 import io
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import UTC, datetime
+from typing import Any
 
 from adrs.responder.messages import Message
 from adrs.site.model import SiteFile
 
 _COLUMNS = (
     "status", "state", "floor", "text", "people", "name", "contact", "origin", "place", "time_utc",
-    "replies", "category", "stored_on", "id",
+    "replies", "category", "stored_on", "id", "floor_label", "floor_source", "uncertainty_m",
+    "stated_floor",
 )  # fmt: skip
 # Excel would run the first kind as a formula, and turn the second into a number or a date.
 _NOT_TEXT_TO_EXCEL = re.compile(r"\s*[=+\-@＝＋－＠].*|[\t\r].*|[\d\s.,:/eE+-]+", re.DOTALL)
@@ -35,21 +37,30 @@ def _cell(value: object) -> object:
     return "'" + value if _NOT_TEXT_TO_EXCEL.fullmatch(value) else value
 
 
-def as_csv(messages: Sequence[Message], site: SiteFile) -> bytes:
-    out, place = io.StringIO(), places(site)
+def spreadsheet(columns: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> bytes:
+    """Users' text stays text. Only the columns that end in `_utc` are left for Excel to read."""
+    out = io.StringIO()
     # All quoted, so that where Excel splits at semicolons a text still cannot begin a cell.
     writer = csv.writer(out, quoting=csv.QUOTE_NONNUMERIC)
-    out.write(",".join(_COLUMNS) + "\r\n")
-    for message in messages:
-        row = message.model_dump() | {
+    out.write(",".join(columns) + "\r\n")
+    for row in rows:
+        writer.writerow(row[n] if n.endswith("_utc") else _cell(row[n]) for n in columns)
+    return out.getvalue().encode("utf-8-sig")  # without the mark, Excel garbles all but ASCII
+
+
+def as_csv(messages: Sequence[Message], site: SiteFile) -> bytes:
+    place = places(site)
+    rows = (
+        message.model_dump()
+        | {
             "place": place.get(message.origin),
+            "time_utc": utc(message),
             "replies": "\n".join(reply.text for reply in message.replies),
             "stored_on": " ".join(message.stored_on),
         }
-        writer.writerow(
-            utc(message) if name == "time_utc" else _cell(row[name]) for name in _COLUMNS
-        )
-    return out.getvalue().encode("utf-8-sig")  # without the mark, Excel garbles all but ASCII
+        for message in messages
+    )
+    return spreadsheet(_COLUMNS, rows)
 
 
 def as_geojson(messages: Sequence[Message], site: SiteFile) -> bytes:

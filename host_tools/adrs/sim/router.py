@@ -27,9 +27,14 @@ class Router:
         """New connections pass again. Those from before the cut stay dead."""
         self._cut = False
 
-    def close(self) -> None:
-        for sock in (self._listener, *self._sockets):
+    def forget(self) -> None:
+        """As after its restart: both ends of each connection learn that it is gone."""
+        for sock in self._sockets:
             _hang_up(sock)
+
+    def close(self) -> None:
+        _hang_up(self._listener)
+        self.forget()
 
     def _accept(self) -> None:
         while True:

@@ -14,7 +14,7 @@ from adrs.errors import AdrsError
 from adrs.messaging.address import BrokerAddress
 from adrs.resources import EXAMPLE_SITE
 from adrs.site import checks
-from adrs.site.model import Board, SiteFile, Source, SourcesFile
+from adrs.site.model import Board, SiteFile, Source, SourcesFile, Table
 from adrs.site.problems import Problem, choose_from, from_validation
 from adrs.site.secrets import BROKER_PASSWORD, BROKER_USERNAME, Secrets
 from adrs.site.sources import source_errors
@@ -23,7 +23,7 @@ FILE_NAME = "site.toml"
 MAX_FILE_BYTES = 1 << 20
 READER = "@reader"  # an account that no board can have
 _MAX_PROBLEMS = 20
-_File = TypeVar("_File", bound=SourcesFile)
+_File = TypeVar("_File", bound=Table)
 
 
 @dataclass(frozen=True)
@@ -99,17 +99,19 @@ def load_site(location: Path) -> Site:
     path = location if location.is_file() else location / FILE_NAME
     if not path.exists():
         raise AdrsError(f"{path} does not exist. To start a site there, run: adrs init {location}")
-    return Site(path.parent, _load(path, SiteFile, checks.errors))
+    return Site(path.parent, load_table(path, SiteFile, checks.errors))
 
 
 def load_sources(path: Path) -> list[Source]:
-    sources = _load(path, SourcesFile, lambda file: source_errors(file.source)).source
+    sources = load_table(path, SourcesFile, lambda file: source_errors(file.source)).source
     if not sources:
         raise AdrsError(f"{path} has no [[source]]")
     return sources
 
 
-def _load(path: Path, model: type[_File], errors: Callable[[_File], Iterable[Problem]]) -> _File:
+def load_table(
+    path: Path, model: type[_File], errors: Callable[[_File], Iterable[Problem]]
+) -> _File:
     try:
         table = tomllib.loads(files.read_text(path, MAX_FILE_BYTES))
     except (ValueError, RecursionError) as error:

@@ -1,0 +1,1 @@
+"""The command centre: reports from every building, turned into a rescue plan."""

@@ -1,0 +1,94 @@
+"""Stores boards' batches, and only then confirms them."""
+
+import json
+import queue
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+
+from sqlalchemy import Connection, select
+
+from adrs.centre.boards.batches import Batch
+from adrs.centre.boards.notes import note_arrival
+from adrs.centre.places import Places
+from adrs.centre.store.database import Database, upsert
+from adrs.centre.store.reports import CENTRE, Arrivals, site_lock
+from adrs.centre.store.schema import logs
+from adrs_board.alerts.envelope import RECEIPT
+from adrs_board.messages.lines import NOTE
+
+_QUEUED = 10_000
+_AT_ONCE = 250
+_EMPTY_LOG_BYTES = 64  # more than its heading
+
+Log = tuple[str, str, int]  # site, board and identity
+
+
+class Intake:
+    """What is dropped here, for lack of room or of a database, the board sends again."""
+
+    def __init__(
+        self, database: Database, places: Places, send: Callable[[str, str, int, bytes], object]
+    ) -> None:
+        self._database, self._places, self._send = database, places, send
+        self._waiting: queue.Queue[Batch] = queue.Queue(_QUEUED)
+
+    def offer(self, batch: Batch) -> None:
+        with suppress(queue.Full):
+            self._waiting.put_nowait(batch)
+
+    def step(self) -> bool:
+        try:
+            batches = [self._waiting.get(timeout=0.5)]
+        except queue.Empty:
+            return False
+        while len(batches) < _AT_ONCE and not self._waiting.empty():
+            batches.append(self._waiting.get())
+        for (site, board, identity), position in self._store(batches).items():
+            self._send(
+                site, board, RECEIPT, json.dumps({"log": identity, "next": position}).encode()
+            )
+        return True
+
+    def _store(self, batches: Sequence[Batch]) -> dict[Log, int]:
+        """Returns the receipts that are due."""
+        arrivals, returned = Arrivals(), []
+        for batch in batches:
+            for flag, record in batch.records():
+                if flag < NOTE:
+                    arrivals.add_report(
+                        batch.site, record, self._places.of_site(batch.site), "board"
+                    )
+                elif flag == NOTE:
+                    arrivals.add_note(batch.site, record)
+                    returned += [(batch, record)] * (record.get("origin") == CENTRE)
+        with self._database.writing(*(site_lock(batch.site) for batch in batches)) as connection:
+            arrivals.store(connection)
+            for batch, record in returned:
+                note_arrival(connection, batch.site, batch.board, record)
+            return _advance(connection, batches)
+
+
+def _advance(connection: Connection, batches: Sequence[Batch]) -> dict[Log, int]:
+    query = select(logs).where(logs.c.site.in_({batch.site for batch in batches}))
+    positions = {(r.site, r.board, r.identity): r.position for r in connection.execute(query)}
+    moved, receipts = {}, {}
+    for batch in batches:
+        log = batch.site, batch.board, batch.identity
+        position = positions.get(log, 0)
+        if batch.lines:
+            position = 0 if position > batch.size else position  # its flash has been put back
+            if batch.start <= position:
+                position = max(position, batch.start + len(batch.lines))
+            positions[log] = moved[log] = position
+        if batch.lines or position != batch.start or batch.size - position > _EMPTY_LOG_BYTES:
+            receipts[log] = position
+    if moved:
+        insert = upsert(connection, logs)
+        statement = insert.on_conflict_do_update(
+            index_elements=list(logs.primary_key), set_={"position": insert.excluded.position}
+        )
+        names = [column.name for column in logs.c]
+        connection.execute(
+            statement, [dict(zip(names, (*log, at), strict=True)) for log, at in moved.items()]
+        )
+    return receipts

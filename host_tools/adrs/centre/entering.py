@@ -1,0 +1,126 @@
+"""Reports that do not come from a board's log: typed in, or uploaded."""
+
+import secrets
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from hashlib import sha256
+from typing import Any
+
+from adrs.centre.errors import Refusal
+from adrs.centre.service import Centre
+from adrs.centre.store.accounts import Caller
+from adrs.centre.store.reports import Arrivals, Position
+from adrs.errors import AdrsError
+from adrs.responder.messages import Message
+from adrs.site.floors import floor_label, levels, levels_text
+from adrs_board.pressure.heights import UNCALIBRATED_PA, find_level
+
+_AT_ONCE = 2000  # so that the boards' batches get their turn
+
+
+@dataclass(frozen=True)
+class Clues:
+    """What may tell where someone is."""
+
+    position: tuple[float, float, float | None] | None = None  # with a radius
+    signals: dict[str, float] | None = None
+    pressure_pa: float | None = None
+    pressure_at: float | None = None
+    trace: str | None = None
+
+
+def enter(
+    centre: Centre, site: str, record: dict[str, Any], clues: Clues, source: str
+) -> tuple[str, list[str]]:
+    """The report's key, and the clues that gave nothing. Those are no reason to refuse it."""
+    record, problems = record | {"id": record.get("id") or secrets.token_hex(8)}, []
+    key = sha256(repr([source, sorted(record.items())]).encode()).hexdigest()[:20]
+    record |= {"key": key, "time": int(time.time())}
+    if record.get("floor") is not None:
+        record["floor_source"] = "sender"
+    position = centre.places.at(*clues.position) if clues.position else centre.places.of_site(site)
+    for follow in (_by_signals, _by_trace, _by_pressure):
+        try:
+            position = follow(centre, site, record, clues) or position
+        except AdrsError as error:
+            problems.append(str(error))
+    if site and record.get("floor") is not None:
+        file = centre.sites[site].file
+        if level := find_level(levels_text(file), record["floor"]):
+            record["floor"] = level[1]
+            record["floor_label"] = floor_label(file, level[1])
+    arrivals = Arrivals()
+    arrivals.add_report(site, record, position, source)
+    with centre.database.writing(*arrivals.locks()) as connection:
+        arrivals.store(connection)
+    return key, problems
+
+
+def _measured(record: dict[str, Any], source: str, found: dict[str, Any]) -> None:
+    """A floor that a person gave stands, since they may know and the phone's offset is unknown."""
+    if record.get("floor_source") == "sender":
+        record["measured_floor"] = found["floor"]
+    else:
+        names = ("floor", "height_m", "uncertainty_m", "lowest", "highest")
+        record |= {name: found.get(name) for name in names}
+        record["floor_source"] = source
+
+
+def _by_signals(centre: Centre, site: str, record: dict[str, Any], clues: Clues) -> Position | None:
+    if not clues.signals:
+        return None
+    found = centre.models.locate(clues.signals)
+    if found["floor"] is not None:
+        _measured(record, "signals", found)
+    if found["reason"]:
+        raise AdrsError(f"signals: {found['reason']}")
+    if clues.position or found["latitude"] is None:  # a map of a floor plan gives none
+        return None
+    record["position_source"] = "signals"
+    return centre.places.at(found["latitude"], found["longitude"], found["radius_m"])
+
+
+def _by_trace(centre: Centre, site: str, record: dict[str, Any], clues: Clues) -> None:
+    if clues.trace:
+        known = levels(centre.sites[site].file) if site else []
+        _measured(record, "trace", centre.models.climb(clues.trace, known))
+
+
+def _by_pressure(centre: Centre, site: str, record: dict[str, Any], clues: Clues) -> None:
+    if clues.pressure_pa:
+        record["pressure_pa"] = clues.pressure_pa
+        if not site:
+            raise AdrsError("a pressure gives a floor only in a building with barometers")
+        at = clues.pressure_at or time.time()
+        found = centre.pictures[site].beacons.locate(clues.pressure_pa, at, UNCALIBRATED_PA)
+        _measured(record, "pressure", found)
+
+
+def upload(centre: Centre, messages: Sequence[Message], caller: Caller, site: str | None) -> int:
+    """Returns how many were new. `site` is for those that name none."""
+    own = caller.sites or centre.sites
+    site = site or (next(iter(own)) if len(own) == 1 else None)
+    for name in {message.site or site for message in messages}:
+        if not name:
+            raise Refusal(400, "some messages name no building. Add ?site=ID.")
+        if not caller.sees(name):
+            raise Refusal(403, f"this token is not that of {name[:32]}")
+    new = 0
+    for start in range(0, len(messages), _AT_ONCE):
+        arrivals = Arrivals()
+        for message in messages[start : start + _AT_ONCE]:
+            _unpack(arrivals, centre, message, (message.site or site or "").replace("\0", "")[:32])
+        with centre.database.writing(*arrivals.locks()) as connection:
+            new += arrivals.store(connection)
+    return new
+
+
+def _unpack(arrivals: Arrivals, centre: Centre, message: Message, site: str) -> None:
+    key = (message.key or sha256(repr(message.identity()).encode()).hexdigest()[:20])[:24]
+    record = message.model_dump() | {"key": key}
+    arrivals.add_report(site, record, centre.places.of_site(site), "upload")
+    for reply in message.replies:
+        arrivals.add_note(site, reply.model_dump() | {"of": key})
+    if message.state:
+        arrivals.add_note(site, {"of": key, "seq": message.state_seq, "state": message.state})

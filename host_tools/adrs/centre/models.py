@@ -1,0 +1,75 @@
+"""The floor, signal-strength and crash models, each loaded when it is first wanted."""
+
+import tempfile
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from adrs import extras
+from adrs.centre.errors import Refusal
+from adrs.errors import AdrsError
+from adrs.site.floors import Level
+
+
+def _need(extra: str) -> None:
+    try:
+        extras.need(extra)
+    except AdrsError as error:
+        raise Refusal(501, str(error)) from error
+
+
+class Models:
+    def __init__(self, signal_map: Path | None) -> None:
+        self._map = None
+        if signal_map:
+            extras.need("rss")
+            from adrs.rss.locator import Locator
+
+            try:
+                self._map = Locator.load(signal_map)
+            except AdrsError as error:
+                raise AdrsError(f"map.signals: {signal_map}: {error}") from error
+        self.locates = self._map is not None
+
+    def locate(self, signals: Mapping[str, float]) -> dict[str, Any]:
+        if self._map is None:
+            raise Refusal(501, "the centre has no signal map. Name one as map.signals.")
+        return asdict(self._map.locate(signals))
+
+    def climb(self, trace: str, levels: Sequence[Level]) -> dict[str, Any]:
+        """A floor from a phone's trace. It entered on floor 0 if there is one, and else on 1."""
+        _need("floor")
+        from adrs.floor.prediction import predict
+
+        with tempfile.TemporaryDirectory(prefix="adrs-") as folder:
+            path = Path(folder, "trace.csv")
+            path.write_text(trace, encoding="utf-8", newline="")
+            try:
+                found = predict(path)
+            except AdrsError as error:
+                raise AdrsError(f"trace: {error}") from error
+        if found.height_m is None or found.floors_climbed is None:
+            raise AdrsError(f"trace: {found.reason}")
+        facts = {"height_m": found.height_m, "uncertainty_m": found.uncertainty_m}
+        if entry := next((level for level in levels if level.number in (0, 1)), None):
+            height_m = entry.height_m + found.height_m
+            nearest = min(levels, key=lambda level: abs(level.height_m - height_m))
+            if abs(nearest.height_m - height_m) < 3:
+                return facts | {"floor": nearest.number}
+        climbs = found.floors_climbed, *(found.floors_range or [found.floors_climbed] * 2)
+        numbers = [climbed + (climbed >= 0) for climbed in climbs]
+        return facts | dict(zip(("floor", "lowest", "highest"), numbers, strict=True))
+
+    def crashes(self, *samples: Sequence[float]) -> list[Any]:
+        """In one window of t, x, y and z."""
+        _need("crash")
+        from adrs.crash.detector import find_crashes
+
+        return find_crashes(*samples)
+
+    def trigger_g(self) -> float:
+        _need("crash")
+        from adrs.crash.detector import TRIGGER_G
+
+        return TRIGGER_G

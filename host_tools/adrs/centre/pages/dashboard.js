@@ -1,0 +1,95 @@
+// Signs in, switches between the views, and keeps the one that shows up to date.
+
+import { $, api, counted, every, fill, guarded, h, onChange, values, when } from "./common.js";
+import { buildingView } from "./building.js";
+import { crashesView } from "./crashes.js";
+import { enteringDialog } from "./entering.js";
+import { mapView } from "./map.js";
+import { settingsView } from "./settings.js";
+import { triageView } from "./triage.js";
+import { volunteersView } from "./volunteers.js";
+
+const ROLES = ["viewer", "responder", "dispatcher", "admin"];
+const CHANNELS = { sms: "Text messages", call: "Calls for volunteers", ushahidi: "Ushahidi" };
+const SHOWN_ALERTS = 3;
+
+const drawTotals = onChange((people, online, boards, volunteers) => {
+  const total = (kind, figure, text) => h(`div.panel.${kind}`, {}, h("b", {}, figure.toLocaleString("en")), text);
+  fill(
+    $("#totals"),
+    Object.entries({ trapped: "trapped", injured: "injured", other: "in other reports", safe: "safe", rescued: "rescued" })
+      .map(([kind, text]) => total(people[kind] ? kind : "", people[kind], text)),
+    total(online < boards ? "injured" : "", `${online}/${boards}`, "boards online"),
+    total("", `${volunteers.sent}/${volunteers.sent + volunteers.free}`, "volunteers sent"),
+  );
+});
+
+const drawBanners = onChange((lostSince, alerts, troubles) => {
+  const banner = (kind, text, more) => h(`p.banner.${kind}`, {}, h("b", {}, text), h("small", {}, more));
+  fill(
+    $("#banners"),
+    lostSince && [banner("lost", "NO CONNECTION to the centre", `This shows how things were at ${when(lostSince)}.`)],
+    alerts.slice(0, SHOWN_ALERTS).map((alert) =>
+      banner(alert.acts ? "acts" : "", `⚠ ${alert.headline}`,
+        `${alert.sender}, ${when(alert.sent)} until ${when(alert.until)}, at ${counted(alert.sites, "building")}`)),
+    alerts.length > SHOWN_ALERTS && banner("", `and ${counted(alerts.length - SHOWN_ALERTS, "more alert")}`, ""),
+    troubles.map(([name, problem]) => banner("", name, problem)),
+  );
+});
+
+function drawHead(overview, lostSince) {
+  const sum = (name) => overview.sites.reduce((total, site) => total + site[name], 0);
+  const stuck = Object.entries(overview.outbox).filter(([, { problem }]) => problem);
+  const troubles = stuck.map(([name, { waiting, failed, problem }]) => [`${CHANNELS[name]}: ${waiting + failed} not sent`, problem]);
+  drawTotals(overview.people, sum("online"), sum("boards"), overview.volunteers);
+  drawBanners(lostSince || null, overview.alerts, [...Object.entries(overview.troubles), ...troubles]);
+  $("#drafts").textContent = overview.calls.filter((call) => call.state === "draft").length || "";
+  $("#crash-count").textContent = overview.crashes.filter((crash) => !crash.false_alarm).length || "";
+  $("#centre").classList.toggle("stale", Boolean(lostSince));
+  $("#live").textContent = lostSince ? "Offline" : `Live ${when(Date.now() / 1000)}`;
+}
+
+function start(session) {
+  const may = (role) => ROLES.indexOf(session.role) >= ROLES.indexOf(role);
+  const desk = { session, may, channels: CHANNELS };
+  $("#centre").hidden = false;
+  $("header h1").textContent = document.title = session.centre;
+  $("#who").textContent = session.name === session.role ? session.name : `${session.name}, ${session.role}`;
+  $("#sign-out").onclick = guarded(() => api("session", { method: "DELETE" }).then(() => location.reload()));
+  for (const part of document.querySelectorAll("[data-role]")) part.hidden = !may(part.dataset.role);
+  for (const close of document.querySelectorAll("dialog .close")) close.onclick = () => close.closest("dialog").close();
+
+  const parts = { situation: [buildingView(desk), triageView(desk)], volunteers: [volunteersView(desk)], crashes: [crashesView(desk)], settings: [settingsView(desk)] };
+  let view, heard = Date.now() / 1000;
+  desk.show = (name) => {
+    view = name;
+    for (const tab of document.querySelectorAll("nav button")) tab.ariaCurrent = tab.dataset.view === name ? "page" : null;
+    for (const section of document.querySelectorAll("[data-in]")) section.hidden = section.dataset.in !== name;
+    desk.refresh?.();
+  };
+  for (const tab of document.querySelectorAll("nav button")) tab.onclick = () => desk.show(tab.dataset.view);
+  desk.show("situation");
+  enteringDialog(desk);
+  const drawMap = mapView(desk);
+  desk.refresh = every(2, async () => {
+    try {
+      desk.overview = await api("overview", { within: 8 });
+      heard = Date.now() / 1000;
+    } catch (error) {
+      if (error.status === 401) location.reload();
+      return desk.overview && drawHead(desk.overview, heard);
+    }
+    drawHead(desk.overview, 0);
+    await Promise.allSettled(parts[view].map((draw) => draw(desk.overview)));
+    drawMap(desk.overview);
+  });
+}
+
+$("#sign-in").onsubmit = guarded(async ({ target }) => {
+  await api("session", { body: { name: "", ...values(target), password: target.password.value } });
+  location.reload();
+});
+api("session").then(start, (error) => {
+  $("#sign-in").hidden = false;
+  if (error.status !== 401) setTimeout(() => location.reload(), 5000);
+});

@@ -1,0 +1,150 @@
+// Watches for a crash, and calls for help. All that is not sent yet is kept in localStorage.
+
+import { $, api, counted, every, guarded, mayRetry, newId, tell, values } from "./common.js";
+import { Motion } from "./motion.js";
+
+const QUEUED = 100;
+const POSITION_FRESH_MS = 120_000;
+const SLOWEST_HERTZ = 45;
+const form = $("#details form");
+const mine = (path, settings) => api(`driver${path}`, { ...settings, token: kept.token, within: 10 });
+
+const kept = { token: null, me: null, windows: [], crash: null, callOff: null, ...JSON.parse(localStorage.drive ?? "{}"), format: 1 };
+let motion, fix, offline = false, shownName;
+
+function keep() {
+  try {
+    localStorage.drive = JSON.stringify(kept);
+  } catch {
+    tell("This phone's storage is full, so a crash would be lost if the page closed.", true);
+  }
+}
+
+const peak = ({ x, y, z }) => x.reduce((most, _, at) => Math.max(most, Math.hypot(x[at], y[at], z[at])), 0);
+
+function queue(samples) {
+  const place = fix && Date.now() - fix.timestamp < POSITION_FRESH_MS ? fix.coords : null;
+  const where = place && { latitude: place.latitude, longitude: place.longitude, radius_m: place.accuracy };
+  kept.windows.push({ id: newId(), at: Date.now(), ...samples, ...where });
+  kept.windows.sort((a, b) => peak(b) - peak(a)); // the hardest is sent first, and dropped last
+  kept.windows.splice(QUEUED);
+  keep();
+  send();
+}
+
+async function catchUp() {
+  while (kept.windows.length) {
+    const [first] = kept.windows, { at, ...body } = first;
+    try {
+      const { crash } = await mine("/windows", { body: { ...body, age_s: Math.max(0, Date.now() - at) / 1000 } });
+      if (crash) kept.crash = crash;
+      if (crash && !crash.false_alarm) navigator.vibrate?.([500, 200, 500, 200, 500]);
+      if (crash && first.cancelled) kept.callOff = crash.number; // tapped while this was on its way
+    } catch (error) {
+      if (mayRetry(error) || error.status === 401) throw error;
+      tell(`A jolt could not be judged: ${error.message}`, true);
+    }
+    kept.windows = kept.windows.filter((other) => other !== first);
+    keep();
+    draw();
+  }
+  if (kept.callOff) {
+    const number = kept.callOff;
+    await mine(`/crashes/${number}/false-alarm`, { method: "POST" });
+    if (kept.callOff === number) kept.callOff = null;
+  }
+  kept.me = await mine("");
+  kept.crash = kept.me.crash;
+}
+
+function drawAlarm() {
+  const { crash, callOff, windows } = kept;
+  const sounding = crash && !crash.false_alarm && callOff !== crash.number;
+  const unjudged = offline && windows.some((one) => !one.cancelled);
+  const { sent, waiting, failed } = crash?.texts ?? {};
+  const texts = sent + waiting + failed
+    ? `Texts: ${sent} sent${waiting ? `, ${waiting} on their way` : ""}${failed ? `, ${failed} REFUSED` : ""}.`
+    : "Nobody was texted.";
+  $("#alarm").hidden = !(sounding || unjudged);
+  $("#alarm .big").textContent = sounding ? "Crash detected" : "A hard jolt, and no connection";
+  $("#told").textContent = sounding ? `The command centre knows. ${texts}` : "Nobody has been told yet. It is sent as soon as the network returns.";
+  $("#called-off").textContent = callOff
+    ? "The false alarm is NOT sent yet. Keep this page open."
+    : crash?.false_alarm ? `You have declared a false alarm. ${texts}` : "";
+}
+
+function draw() {
+  const { me } = kept;
+  drawAlarm();
+  $("#watch").hidden = !me;
+  if (!me) return;
+  $("#nobody").hidden = me.numbers > 0;
+  $("#start").hidden = Boolean(motion);
+  $("#state").textContent = !motion ? "Not watching" : motion.isLive() ? "Watching" : "NOT watching: no motion readings";
+  const slow = motion?.isLive() && motion.hertz() < SLOWEST_HERTZ && "The motion sensor is too slow to rely on.";
+  const placed = fix && Date.now() - fix.timestamp < POSITION_FRESH_MS;
+  const queued = offline && `No connection; ${counted(kept.windows.length, "jolt")} waiting.`;
+  $("#sensors").textContent = [motion && (placed ? "Position known." : "No position."), slow, queued].filter(Boolean).join(" ");
+  if (shownName !== me.name) {
+    shownName = me.name;
+    for (const name of ["name", "blood_type", "medical_notes"]) form.elements[name].value = me[name] ?? "";
+    form.contacts.value = me.contacts.join("\n");
+    $("#invited").hidden = true;
+    $("#details").open = $("#forget").hidden = false;
+    $(".main", form).textContent = "Save";
+  }
+}
+
+function forget() {
+  localStorage.removeItem("drive");
+  location.reload();
+}
+
+let asked = 0;
+const send = every(1, async () => {
+  const due = kept.windows.length || kept.callOff || kept.crash?.texts.waiting || Date.now() - asked > 30_000;
+  if (kept.token && (due || offline)) {
+    try {
+      await catchUp();
+      [offline, asked] = [false, Date.now()];
+    } catch (error) {
+      if (error.status === 401) return forget();
+      if (error.status === 501) tell(`The centre cannot detect crashes: ${error.message}`, true);
+      offline = true;
+    }
+    keep();
+  }
+  draw();
+});
+
+const stayAwake = () => document.hidden || navigator.wakeLock?.request("screen").catch(console.warn);
+
+$("#start").onclick = guarded(async () => {
+  if (!isSecureContext) throw new Error("browsers give the motion sensor only to pages at an https address");
+  if ((await window.DeviceMotionEvent?.requestPermission?.()) === "denied") throw new Error("the motion sensor was not allowed");
+  motion = new Motion(kept.me.trigger_g, queue);
+  navigator.geolocation?.watchPosition((found) => (fix = found), console.warn, { enableHighAccuracy: true });
+  document.addEventListener("visibilitychange", stayAwake);
+  stayAwake();
+  draw();
+});
+$("#false-alarm").onclick = () => {
+  motion?.flush();
+  for (const one of kept.windows) one.cancelled = true;
+  if (kept.crash && !kept.crash.false_alarm) kept.callOff = kept.crash.number;
+  keep();
+  draw();
+  send();
+};
+form.invitation.value = location.hash.slice(1);
+form.onsubmit = guarded(async () => {
+  const { invitation = "", contacts = "", ...fields } = values(form);
+  const body = { ...fields, contacts: contacts.split(/[\n,;]/).filter((number) => number.trim()) };
+  if (kept.token) await mine("", { method: "PUT", body });
+  else kept.token = (await api("driver", { body: { ...body, invitation } })).token;
+  keep();
+  tell("Your details are saved.");
+  asked = 0;
+  send();
+});
+$("#forget").onclick = guarded(() => confirm("Delete your details?") && mine("", { method: "DELETE" }).then(forget));

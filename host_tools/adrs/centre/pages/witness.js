@@ -1,0 +1,8 @@
+import { $, api, h } from "./common.js";
+import { sightingForm } from "./sighting.js";
+
+sightingForm(
+  $("#sighting"),
+  (body) => api("witness", { body }),
+  h("label", {}, "Your phone number, which only responders see (optional)", h("input", { name: "contact", type: "tel", maxLength: 80 })),
+);

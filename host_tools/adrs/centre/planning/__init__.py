@@ -1,0 +1,1 @@
+"""Regions and their threat, calls for volunteers, who goes where, and by which road."""

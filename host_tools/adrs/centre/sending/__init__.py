@@ -1,0 +1,1 @@
+"""What leaves the centre, through a durable outbox."""

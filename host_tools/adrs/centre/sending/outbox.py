@@ -1,0 +1,130 @@
+"""What has to be sent, kept in the database until it has been.
+
+An item is stored in the transaction that causes it. A process that dies while sending leaves it to
+be sent again, so a receiver that cannot recognise a repeat may get it twice.
+"""
+
+import time
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from sqlalchemy import Connection, exists, func, select
+
+from adrs.centre.store.database import Database, upsert
+from adrs.centre.store.reports import storable
+from adrs.centre.store.schema import outbox
+from adrs.errors import AdrsError
+
+Send = Callable[[str, dict[str, Any]], str | None]  # of key and payload; gives the receiver's id
+
+
+class Rejected(AdrsError):
+    """The receiver will not take this item. Any other AdrsError means: try again."""
+
+
+class Busy(AdrsError):
+    def __init__(self, reason: str, wait_s: float) -> None:
+        super().__init__(reason)
+        self.wait_s = wait_s
+
+
+def put(
+    connection: Connection,
+    channel: str,
+    items: Sequence[tuple[str, dict[str, Any]]],
+    after: Callable[[str], str | None] = lambda key: None,
+) -> None:
+    """Each key is queued once. `after` names an item that has to be settled first."""
+    common = {"channel": channel, "state": "waiting", "tries": 0, "next_try": time.time()}
+    rows = [common | {"key": key, "payload": item, "after": after(key)} for key, item in items]
+    if rows:
+        connection.execute(upsert(connection, outbox).on_conflict_do_nothing(), rows)
+
+
+def states(connection: Connection, keys: Sequence[str]) -> dict[str, str]:
+    query = select(outbox.c.key, outbox.c.state).where(outbox.c.key.in_(keys))
+    return {row.key: row.state for row in connection.execute(query)}
+
+
+def summary(connection: Connection) -> dict[str, dict[str, Any]]:
+    """By channel: how many are in each state, and the latest problem of those not sent."""
+    found: dict[str, dict[str, Any]] = {}
+    groups = (outbox.c.channel, outbox.c.state)
+    for channel, state, count in connection.execute(
+        select(*groups, func.count()).group_by(*groups)
+    ):
+        found.setdefault(channel, {"waiting": 0, "sent": 0, "failed": 0, "problem": None})[
+            state
+        ] = count
+    for channel, counts in found.items():
+        for state in ("failed", "waiting"):
+            query = select(outbox.c.problem).where(
+                outbox.c.channel == channel, outbox.c.state == state
+            )
+            latest = query.order_by(outbox.c.next_try.desc()).limit(1)
+            counts["problem"] = (counts[state] and connection.scalar(latest)) or counts["problem"]
+    return found
+
+
+def retry_failed(connection: Connection, channel: str) -> int:
+    statement = outbox.update().where(outbox.c.channel == channel, outbox.c.state == "failed")
+    return connection.execute(statement.values(state="waiting", tries=0, next_try=0)).rowcount
+
+
+def forget_failed(connection: Connection, keys: Sequence[str]) -> None:
+    connection.execute(outbox.delete().where(outbox.c.key.in_(keys), outbox.c.state == "failed"))
+
+
+class Courier:
+    """Sends one channel's items. `lease_s` is longer than a sending can take."""
+
+    def __init__(
+        self, database: Database, channel: str, send: Send, lease_s: float, longest_pause_s: float
+    ) -> None:
+        self._database, self._channel, self._send = database, channel, send
+        self._lease_s, self._longest_pause_s = lease_s, longest_pause_s
+        self._failures, self._resume_at = 0, 0.0
+
+    def step(self) -> bool:
+        item = self._claim() if time.time() >= self._resume_at else None
+        if item is None:
+            return False
+        change: dict[str, Any]
+        try:
+            receipt = self._send(item.key, item.payload)
+            # The payload goes, since it may hold someone's details.
+            change, self._failures = (
+                {"state": "sent", "receipt": receipt, "payload": None, "problem": None},
+                0,
+            )
+        except Rejected as error:
+            change = {"state": "failed", "problem": storable(str(error))}
+        except AdrsError as error:
+            # The whole channel rests, and then the item that has waited longest is tried.
+            self._failures += 1
+            asked_s = error.wait_s if isinstance(error, Busy) else 0
+            self._resume_at = time.time() + max(asked_s, self._pause_s(self._failures - 1))
+            change = {
+                "problem": storable(str(error)),
+                "next_try": time.time() + self._pause_s(item.tries),
+            }
+        with self._database.writing() as connection:
+            connection.execute(outbox.update().where(outbox.c.pk == item.pk).values(change))
+        return True
+
+    def _pause_s(self, failures: int) -> float:
+        return min(0.5 * 2.0 ** min(failures, 20), self._longest_pause_s)
+
+    def _claim(self) -> Any:
+        now, earlier = time.time(), outbox.alias()
+        held = exists().where(earlier.c.key == outbox.c.after, earlier.c.state == "waiting")
+        query = select(outbox).where(outbox.c.channel == self._channel, outbox.c.state == "waiting")
+        query = query.where(outbox.c.next_try <= now, ~held).order_by(outbox.c.next_try).limit(1)
+        with self._database.reading() as connection:
+            if connection.execute(query).first() is None:
+                return None
+        with self._database.writing(f"outbox {self._channel}") as connection:
+            if item := connection.execute(query).first():
+                lease = {"tries": item.tries + 1, "next_try": now + self._lease_s}
+                connection.execute(outbox.update().where(outbox.c.pk == item.pk).values(lease))
+            return item

@@ -1,0 +1,102 @@
+"""Opens the database, brings it up to date, and gives out transactions."""
+
+import os
+import threading
+from binascii import crc32
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from pathlib import Path
+from typing import Any
+
+from alembic import command
+from alembic.config import Config
+from alembic.util import CommandError
+from sqlalchemy import URL, Connection, Table, create_engine, event, make_url, text
+from sqlalchemy.dialects import postgresql, sqlite
+from sqlalchemy.exc import ArgumentError, SQLAlchemyError
+
+from adrs.errors import AdrsError
+
+_LOCK = text("SELECT pg_advisory_xact_lock(key) FROM unnest(CAST(:keys AS bigint[])) AS key")
+_POOL = {"pool_size": 8, "max_overflow": 12, "pool_pre_ping": True, "hide_parameters": True}
+_POSTGRESQL = {
+    "connect_timeout": 10,
+    # A process that freezes must not keep the others out for good.
+    "options": "-c idle_in_transaction_session_timeout=30000",
+}
+
+
+def explain(error: SQLAlchemyError) -> str:
+    """Without the statement, which may hold someone's details."""
+    return str(getattr(error, "orig", None) or type(error).__name__).splitlines()[0]
+
+
+def _address(location: str | Path) -> URL:
+    if isinstance(location, Path):
+        return URL.create("sqlite", database=str(location))
+    try:
+        url = make_url(location)
+        if url.get_backend_name() in ("postgres", "postgresql"):
+            return url.set(drivername="postgresql+psycopg")
+        if url.drivername == "sqlite" and url.database not in (None, "", ":memory:"):
+            return url
+    except (ArgumentError, ValueError):
+        pass
+    raise AdrsError("--database: write postgresql://USER@HOST/NAME, or sqlite:///FILE")
+
+
+def _prepare_sqlite(connection: Any, _: object) -> None:
+    connection.isolation_level = None  # `writing` begins transactions itself
+    connection.execute("PRAGMA journal_mode = WAL")
+    connection.execute("PRAGMA synchronous = FULL")  # a receipt promises that it is on disk
+    connection.execute("PRAGMA secure_delete = ON")
+
+
+class Database:
+    def __init__(self, location: str | Path) -> None:
+        url = _address(location)
+        self.is_sqlite = url.drivername == "sqlite"
+        self._writer: AbstractContextManager[Any] = nullcontext()
+        if self.is_sqlite:
+            os.close(os.open(url.database or "", os.O_CREAT | os.O_RDWR, 0o600))
+            self._engine = create_engine(url, connect_args={"timeout": 30}, **_POOL)
+            event.listen(self._engine, "connect", _prepare_sqlite)
+            self._writer = threading.Lock()  # fairer than SQLite's own polling
+        else:
+            self._engine = create_engine(url, connect_args=_POSTGRESQL, **_POOL)
+        shown = url.database if self.is_sqlite else f"the database {url.database}"
+        try:
+            self._migrate()
+        except CommandError as error:
+            raise AdrsError(f"{shown} is from a newer ADRS") from error
+        except SQLAlchemyError as error:
+            raise AdrsError(f"{shown} cannot be used: {explain(error)}") from None
+
+    def _migrate(self) -> None:
+        config = Config()
+        folder = str(Path(__file__).with_name("migrations"))
+        config.set_main_option("script_location", folder.replace("%", "%%"))
+        with self.writing("migrations") as connection:
+            config.attributes["connection"] = connection
+            command.upgrade(config, "head")
+
+    def reading(self) -> Connection:
+        return self._engine.connect()
+
+    @contextmanager
+    def writing(self, *locks: str) -> Iterator[Connection]:
+        """A transaction. No other that names one of the same locks runs meanwhile, anywhere."""
+        with self._writer, self._engine.begin() as connection:
+            if self.is_sqlite:
+                connection.exec_driver_sql("BEGIN IMMEDIATE")
+            elif locks:
+                connection.execute(_LOCK, {"keys": sorted({crc32(n.encode()) for n in locks})})
+            yield connection
+
+    def close(self) -> None:
+        self._engine.dispose()
+
+
+def upsert(connection: Connection, table: Table) -> sqlite.Insert | postgresql.Insert:
+    """An insert that can say what happens on a conflict."""
+    return sqlite.insert(table) if connection.dialect.name == "sqlite" else postgresql.insert(table)

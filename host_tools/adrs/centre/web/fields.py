@@ -1,0 +1,32 @@
+"""What requests may hold."""
+
+from typing import Annotated, Any
+
+from fastapi import Path
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StringConstraints
+
+from adrs.centre.store.reports import storable
+
+
+def _up_to(most: int, least: int = 0) -> Any:
+    return StringConstraints(min_length=least, max_length=most, strip_whitespace=True)
+
+
+_CLEAN = AfterValidator(storable)
+
+Short = Annotated[str, _up_to(80), _CLEAN]
+Name = Annotated[str, _up_to(80, 1), _CLEAN]
+Line = Annotated[str, _up_to(300), _CLEAN]
+Long = Annotated[str, _up_to(1000), _CLEAN]
+Latitude = Annotated[float, Field(ge=-90, le=90)]
+Longitude = Annotated[float, Field(ge=-180, le=180)]
+Number = Annotated[int, Path(ge=1, lt=1 << 62)]
+
+
+class Body(BaseModel):
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+
+class Located(Body):
+    latitude: Latitude
+    longitude: Longitude

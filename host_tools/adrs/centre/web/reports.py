@@ -1,0 +1,202 @@
+"""Listing, entering, uploading and answering reports."""
+
+import json
+from collections.abc import Sequence
+from typing import Annotated, Any, Literal, Self
+
+from fastapi import APIRouter, Query, Request, Response
+from pydantic import BeforeValidator, Field, model_validator
+from sqlalchemy import select
+from starlette.concurrency import run_in_threadpool
+
+from adrs.centre import entering, exports
+from adrs.centre.categories import Category
+from adrs.centre.errors import Refusal
+from adrs.centre.service import Centre
+from adrs.centre.store import triage
+from adrs.centre.store.accounts import Caller
+from adrs.centre.store.reports import site_lock, write_note
+from adrs.centre.store.schema import reports
+from adrs.centre.web.fields import Body, Latitude, Line, Long, Longitude, Number, Short
+from adrs.centre.web.guards import FROM_THE_PUBLIC, Responder, TheCentre, Viewer
+from adrs.responder.messages import read_messages
+from adrs_board.pressure.heights import pascals
+
+router = APIRouter(prefix="/api")
+
+Status = Literal["trapped", "injured", "safe"]
+Floor = Annotated[int, Field(ge=-9999, le=9999)]
+Signals = Annotated[dict[Short, Annotated[float, Field(ge=-200, le=50)]], Field(max_length=1000)]
+
+
+def _pressure(given: Any) -> float | None:
+    if given is not None and not pascals(given):
+        raise ValueError("it is not an air pressure in Pa, hPa or kPa")
+    return pascals(given)
+
+
+class Wanted(Body):
+    site: Short | None = None
+    region: Line | None = None
+    floor: Floor | None = None
+    status: Status | None = None
+    category: Category | None = None
+    source: Short | None = None
+    state: Literal["open", "new", "seen", "coming", "rescued"] | None = None
+    words: Short | None = None
+    number: int | None = Field(None, ge=1, lt=1 << 62)
+    limit: int | None = Field(None, ge=1, le=1_000_000)
+    offset: int = Field(0, ge=0, le=1 << 30)
+
+    def filter(self) -> triage.Filter:
+        return triage.Filter(**self.model_dump(exclude={"limit", "offset"}))
+
+
+class Sighting(Body):
+    """What anyone may report."""
+
+    id: Short | None = None
+    text: Long = ""
+    status: Status | None = None
+    category: Category | None = None
+    people: int | None = Field(None, ge=0, lt=10_000)
+    name: Short | None = None
+    contact: Short | None = None
+    floor: Annotated[Floor | Short, Field(union_mode="left_to_right")] | None = None
+    latitude: Latitude | None = None
+    longitude: Longitude | None = None
+    radius_m: float | None = Field(None, ge=0, le=100_000)
+    signals: Signals | None = None
+
+    @model_validator(mode="after")
+    def _is_whole(self) -> Self:
+        if not (self.text or self.status):
+            raise ValueError("give a text or a status")
+        if (self.latitude is None) != (self.longitude is None):
+            raise ValueError("give both latitude and longitude, or neither")
+        return self
+
+
+class Entry(Sighting):
+    site: Short | None = None
+    pressure_pa: Annotated[float | None, BeforeValidator(_pressure)] = None
+    pressure_at: float | None = None
+    trace: str | None = None
+
+
+class Note(Body):
+    state: Literal["seen", "coming", "rescued"] | None = None
+    text: Line = ""
+    category: Category | None = None
+
+
+class Scan(Body):
+    signals: Signals
+
+
+def file_report(centre: Centre, given: Sighting, source: str, by: str | None) -> dict[str, Any]:
+    fields = given.model_dump(exclude_none=True)
+    site, position = (
+        fields.pop("site", ""),
+        [fields.pop(n, None) for n in ("latitude", "longitude", "radius_m")],
+    )
+    others = {
+        name: fields.pop(name, None) for name in ("signals", "pressure_pa", "pressure_at", "trace")
+    }
+    clues = entering.Clues(None if position[0] is None else tuple(position), **others)
+    key, problems = entering.enter(centre, site, fields | {"origin": by or source}, clues, source)
+    with centre.database.reading() as connection:
+        number = connection.scalar(
+            select(reports.c.pk).where(reports.c.site == site, reports.c.key == key)
+        )
+    return {"number": number, "problems": problems}
+
+
+def _find(centre: Centre, wanted: Wanted, caller: Caller) -> list[dict[str, Any]]:
+    with centre.database.reading() as connection:
+        return triage.find(connection, wanted.filter(), caller, wanted.limit, wanted.offset)
+
+
+def _one(centre: Centre, number: int, caller: Caller) -> dict[str, Any]:
+    with centre.database.reading() as connection:
+        found: Sequence[dict[str, Any]] = triage.find(
+            connection, triage.Filter(number=number), caller
+        )
+    if not found:
+        raise Refusal(404, "there is no such report")
+    return found[0]
+
+
+def as_json(content: Any) -> Response:
+    """Several times quicker than FastAPI's own way, for what is plain already."""
+    return Response(json.dumps(content), media_type="application/json")
+
+
+@router.get("/reports")
+def list_reports(caller: Viewer, wanted: Annotated[Wanted, Query()], centre: TheCentre) -> Response:
+    found = _find(centre, wanted, caller)
+    total = len(found)
+    if wanted.offset or total == wanted.limit:
+        with centre.database.reading() as connection:
+            total = triage.count(connection, wanted.filter(), caller)
+    return as_json({"reports": found, "total": total})
+
+
+@router.get("/reports.{kind}")
+def export(
+    caller: Responder,
+    kind: Literal["csv", "geojson"],
+    wanted: Annotated[Wanted, Query()],
+    centre: TheCentre,
+) -> Response:
+    write, media_type = exports.FORMATS[kind]
+    headers = {"Content-Disposition": f"attachment; filename=reports.{kind}"}
+    return Response(write(_find(centre, wanted, caller)), headers=headers, media_type=media_type)
+
+
+@router.post("/reports", status_code=201)
+def enter(caller: Responder, entry: Entry, centre: TheCentre) -> dict[str, Any]:
+    if entry.site and not (entry.site in centre.sites and caller.sees(entry.site)):
+        raise Refusal(400, "site: the centre has no such building")
+    filed = file_report(centre, entry, "entered", caller.name)
+    return _one(centre, filed["number"], caller) | filed
+
+
+@router.post("/witness", status_code=201)
+def witness(sighting: Sighting, centre: TheCentre, request: Request) -> dict[str, Any]:
+    if not centre.settings.file.witnesses:
+        raise Refusal(403, "this centre takes no reports from the public")
+    FROM_THE_PUBLIC.check(request)
+    return file_report(centre, sighting, "witness", None)
+
+
+@router.post("/reports/{number}/notes", status_code=201)
+def answer(caller: Responder, number: Number, note: Note, centre: TheCentre) -> dict[str, Any]:
+    site = _one(centre, number, caller)["site"] or ""
+    with centre.database.writing(site_lock(site)) as connection:
+        this = reports.c.pk == number
+        if note.category:
+            connection.execute(reports.update().where(this).values(category=note.category))
+        if note.state or note.text or not note.category:
+            report = connection.execute(select(reports).where(this)).one()._asdict()
+            write_note(connection, report, note.state, note.text, caller.name)
+    return _one(centre, number, caller)
+
+
+@router.post("/uploads")
+async def upload(
+    caller: Responder, request: Request, centre: TheCentre, site: Short | None = None
+) -> Any:
+    """The body is the messages.jsonl that `adrs collect` wrote, or a board's download."""
+    messages, unreadable = await run_in_threadpool(read_messages, await request.body())
+    if not messages:
+        raise Refusal(
+            400, "it holds no message. Upload the messages.jsonl that adrs collect wrote."
+        )
+    new = await run_in_threadpool(entering.upload, centre, messages, caller, site)
+    return {"messages": len(messages), "new": new, "unreadable_lines": unreadable[:100]}
+
+
+@router.post("/locate")
+def locate(_: Responder, scan: Scan, centre: TheCentre) -> dict[str, Any]:
+    return centre.models.locate(scan.signals)

@@ -1,0 +1,75 @@
+"""`adrs centre`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from adrs.cli.options import Broker, Json, SiteList, SiteParent, load_sites
+from adrs.cli.output import complain, emit, failing_as_json, say, until_stopped
+from adrs.extras import need
+
+if TYPE_CHECKING:
+    from adrs.centre.service import Centre
+
+ADMIN_PASSWORD = "centre-admin-password"
+
+
+def _make_admin(centre: "Centre", again: bool) -> Path | None:
+    """Gives the file with the new password, if there is one."""
+    from adrs import files
+    from adrs.centre.store.accounts import ADMIN, new_token
+
+    if centre.accounts.listed() and not again:
+        return None
+    path = files.private_folder(centre.settings.folder / "secrets") / ADMIN_PASSWORD
+    if again:
+        path.unlink(missing_ok=True)
+    files.create(path, new_token().encode() + b"\n", 0o600)
+    centre.accounts.put(ADMIN, "admin", centre.settings.required_secret(ADMIN_PASSWORD))
+    return path
+
+
+def centre(
+    folders: SiteList = None,
+    parent: SiteParent = None,
+    broker: Broker = None,
+    port: Annotated[int, Option(min=0, max=65535, help="0 is any.")] = 8080,
+    bind: Annotated[str, Option(metavar="ADDRESS", help="0.0.0.0 lets others in.")] = "127.0.0.1",
+    database: Annotated[
+        str | None,
+        Option(metavar="URL", envvar="ADRS_DATABASE", help="postgresql://...; by default SQLite."),
+    ] = None,
+    certificate: Annotated[Path | None, Option(metavar="PEM", help="Serve HTTPS.")] = None,
+    key: Annotated[Path | None, Option(metavar="PEM", help="The certificate's key.")] = None,
+    reset_admin: Annotated[
+        bool, Option("--reset-admin", help="Give the account admin a new password.")
+    ] = False,
+    as_json: Json = False,
+) -> None:
+    """Run the command centre: boards' messages, the dashboard, volunteers and crash calls."""
+    with failing_as_json(as_json, *(folders or [parent or Path()])), until_stopped():
+        need("centre")
+        from adrs import files
+        from adrs.centre.service import Centre
+        from adrs.centre.settings import load_settings
+        from adrs.centre.web.app import listen, make_server
+
+        sites = load_sites(folders, parent)
+        settings, listener = load_settings(parent or sites[0].folder), listen(bind, port)
+        location = database or files.private_folder(settings.folder / ".adrs") / "centre.sqlite"
+        with Centre(
+            sites, settings, location, broker, lambda text: complain(text, "warning")
+        ) as running:
+            server = make_server(running, certificate, key)
+            password = _make_admin(running, reset_admin)
+            host = f"[{bind}]" if ":" in bind else bind
+            url = f"{'https' if certificate else 'http'}://{host}:{listener.getsockname()[1]}"
+            if as_json:
+                shares = any(uplink.shares for uplink in running.uplinks.values())
+                emit({"event": "ready", "url": url, "shared_subscription": shares})
+            else:
+                say(f"The command centre is at {url}/ (Ctrl-C stops it)")
+                if password:
+                    say(f"Sign in as admin, with the password in {password}")
+            server.run([listener])

@@ -1,0 +1,30 @@
+"""Checks a signed alert on the host, as a board would."""
+
+from hashlib import sha256
+
+from adrs.messaging.sender import judge_alert
+from adrs.messaging.signing import modulus
+from adrs.site.folder import Site
+from adrs_board import Refused
+from adrs_board.alerts import envelope
+from adrs_board.alerts.rules import Judge
+from adrs_board.xml.stream import MAX_SIZE
+
+
+class Opener:
+    def __init__(self, site: Site) -> None:
+        self._site = site
+        keys = [modulus(key).hex() for key in site.secrets.public_keys()]
+        self._keyring = envelope.Keyring(site.id, keys)
+
+    def alert(self, message: bytes) -> tuple[envelope.Header, Judge]:
+        """Raises Refused, or AdrsError for a body that is not CAP."""
+        if not message.startswith(envelope.MAGIC):
+            raise Refused("it is not signed")
+        header = envelope.Header(message[: envelope.HEADER_SIZE])
+        body = message[envelope.HEADER_SIZE :]
+        self._keyring.verify(header)
+        if header.kind != envelope.ALERT or len(body) > MAX_SIZE:
+            raise Refused("it is not an alert of at most 2 MiB")
+        header.check_body(sha256(body))
+        return header, judge_alert(self._site, body)

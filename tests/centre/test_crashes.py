@@ -1,0 +1,161 @@
+"""From a phone's motion events to the texts, and the false alarm after them."""
+
+import pytest
+from playwright.sync_api import expect
+
+from adrs.crash.simulation.examples import simulated_crash, simulated_drop
+from tests.support.centres import HERE
+from tests.support.live import eventually
+from tests.support.services import Receiver
+from tests.support.sites import make_site
+
+# Numbers that are set aside for fiction.
+EMERGENCY, CONTACT = "+12025550100", "+12025550101"
+PLAY = """samples => {
+  const began = performance.now();
+  for (const [t, x, y, z] of samples) {
+    const accelerationIncludingGravity = { x, y, z };
+    const event = new DeviceMotionEvent("devicemotion", { accelerationIncludingGravity });
+    window.played = Math.max(window.played ?? 0, began);
+    dispatchEvent(Object.defineProperty(event, "timeStamp", { value: window.played + 1000 * t }));
+  }
+  window.played += 10000;
+}"""
+
+
+@pytest.fixture
+def sms(stack):
+    return stack.enter_context(Receiver())
+
+
+@pytest.fixture
+def start(serve, sms, tmp_path):
+    site = make_site(tmp_path)
+    (site.secrets.folder / "sms-token").write_text("sms secret\n")
+    return lambda **more: serve(sms.settings(EMERGENCY), site, **more)
+
+
+def window(name, samples=None, **more):
+    columns = (column.tolist() for column in samples or simulated_crash())
+    return dict(zip("txyz", columns, strict=True), id=name, **HERE) | more
+
+
+def play(page, samples):
+    page.evaluate(
+        PLAY, [list(row) for row in zip(*(column.tolist() for column in samples), strict=True)]
+    )
+
+
+def test_from_motion_events_to_texts_and_the_false_alarm(start, sms, phone):
+    served, page = start(), phone(True)
+    page.context.grant_permissions(["geolocation", "accelerometer", "gyroscope"])
+    page.context.set_geolocation(HERE | {"accuracy": 12})
+    page.goto(f"{served.url}/drive#{served.admin.ask('session')['invitation']}")
+    expect(page.get_by_text("needs HTTPS")).to_be_visible()
+    page.get_by_label("Name").fill("Test <b>Driver")
+    page.get_by_label("Blood type").select_option("O-")
+    page.get_by_label("Medical notes").fill("Insulin")
+    page.get_by_label("contacts' numbers").fill("+1 (202) 555-0101")
+    page.get_by_role("button", name="Register").click()
+    page.get_by_role("button", name="Start watching").click()
+    expect(page.locator("#sensors")).to_contain_text("Position known")
+    with page.expect_response("**/windows") as judged:
+        play(page, simulated_drop())
+    assert judged.value.json() == {"crash": None}
+
+    page.context.set_offline(True)
+    play(page, simulated_crash())
+    expect(page.locator("#alarm")).to_contain_text("Nobody has been told yet")
+    assert sms.requests == []
+    page.route("**/windows", lambda route: route.abort())
+    page.context.set_offline(False)
+    page.reload()  # the queue outlasts the page
+    page.unroute("**/windows")
+    expect(page.locator("#alarm")).to_contain_text("Texts: 2 sent")
+    assert [to for to, _ in sms.texts] == [EMERGENCY, CONTACT]
+    for part in (
+        "Test <b>Driver",
+        "24.00000, 121.60000 (within 12 m)",
+        "Severity: severe",
+        "O-",
+        "Insulin",
+    ):
+        assert part in sms.texts[0][1]
+
+    page.get_by_role("button", name="False alarm").click()
+    expect(page.locator("#called-off")).to_contain_text("declared a false alarm. Texts: 2 sent")
+    assert [(to, text[:11]) for to, text in sms.texts[2:]] == [
+        (EMERGENCY, "FALSE ALARM"),
+        (CONTACT, "FALSE ALARM"),
+    ]
+
+    page.get_by_role("button", name="Start watching").click()
+    page.context.set_offline(True)
+    play(page, simulated_crash(seed=1))
+    page.get_by_role("button", name="False alarm").click()
+    page.context.set_offline(False)
+    eventually(lambda: served.admin.ask("crashes")["trends"]["false_alarms"] == 2)
+    assert len(sms.texts) == 4
+
+
+def test_texts_outlast_an_outage_and_a_restart_and_keep_their_order(start, sms, database):
+    served, sms.failures[f"POST {sms.MESSAGES}"] = start(database=database), [(503, {})] * 1000
+    driver = served.driver(contacts=[CONTACT, "+12025550000", EMERGENCY])
+    crash = driver.ask("driver/windows", window("a"))["crash"]
+    for repeat in (window("a"), window("b", simulated_crash(seed=2))):
+        assert driver.ask("driver/windows", repeat)["crash"]["number"] == crash["number"]
+    driver.ask("driver", {"name": "Test Driver", "contacts": []}, "PUT")
+    path = f"driver/crashes/{crash['number']}/false-alarm"
+    assert served.driver().post(path).status_code == 404
+    for _ in range(2):
+        driver.ask(path, {})
+    eventually(lambda: sms.requests)
+    served.close()
+    sms.failures.clear()
+    served = start(database=database)
+    counts = eventually(
+        lambda: (found := served.admin.ask("overview")["outbox"]["sms"])["waiting"] == 0 and found
+    )
+    assert (counts["sent"], counts["failed"], "555" in counts["problem"]) == (4, 2, False)
+    for number in (EMERGENCY, CONTACT):
+        assert [text[:5] for to, text in sms.texts if to == number] == ["CAR C", "FALSE"]
+
+
+def test_a_worse_blow_is_told_and_a_hidden_severity_is_not_called_mild(start, sms):
+    driver = start().driver()
+    assert (
+        driver.ask("driver/windows", window("a", simulated_crash(15)))["crash"]["severity"]
+        == "mild"
+    )
+    assert driver.ask("driver/windows", window("b", simulated_crash(range_g=3)))["crash"]["clipped"]
+    eventually(lambda: len(sms.texts) == 2)
+    assert sms.texts[1][1].startswith("UPDATE")
+    assert "mild" not in sms.texts[1][1]
+
+
+def test_by_default_nobody_is_texted_and_deleting_leaves_no_detail(serve, tmp_path):
+    served = serve()
+    assert served.public.post("driver", json={"name": "a", "invitation": "é"}).status_code == 403
+    driver = served.driver(name="Private", medical_notes="Private", contacts=[CONTACT])
+    crash = driver.ask("driver/windows", window("a", latitude=24.00123, age_s=86_400))["crash"]
+    assert (crash["texts"], driver.ask("driver")["numbers"]) == (
+        {"waiting": 0, "sent": 0, "failed": 0},
+        0,
+    )
+    assert "Private" in served.admin.get("crashes").text
+    assert "Private" not in served.responder.get("crashes").text
+    assert "one length" in driver.post("driver/windows", json=window("b", x=[1])).json()["error"]
+    driver.ask("driver", method="DELETE")
+    assert served.driver().ask("driver")["crash"] is None
+    listed = served.admin.ask("crashes")
+    assert (listed["trends"]["by_day"][-2:], listed["crashes"][0]["latitude"]) == ([1, 0], 24.0)
+    served.close()
+    assert not any(b"Private" in path.read_bytes() for path in tmp_path.glob("centre.sqlite*"))
+
+
+def test_a_webhook_can_carry_the_texts(serve, sms, tmp_path):
+    site = make_site(tmp_path)
+    (site.secrets.folder / "sms-webhook").write_text(sms.url + "/hook")
+    serve(site=site).driver(contacts=[CONTACT]).ask("driver/windows", window("a", latitude=None))
+    [hook] = eventually(lambda: sms.hooks)
+    assert (hook["to"], "Position unknown" in hook["text"]) == (CONTACT, True)
