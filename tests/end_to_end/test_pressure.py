@@ -161,7 +161,7 @@ def test_a_missing_stuck_or_impossible_sensor_is_reported_and_not_used(run):
 
 def test_calibration_finds_the_offsets_and_an_update_applies_them(run, tmp_path):
     live = run(building((-1, ""), (2, ""), (14, "")), start=False)
-    true = {"f-1": 90, "f2": -70, "f14": 25}
+    true = {"f-1": 90, "f2": 70, "f14": -25}
     for name, offset in true.items():
         live.building.boards[name].sensor.offset_pa = offset
     live.building.start()
