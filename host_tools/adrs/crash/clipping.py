@@ -20,8 +20,9 @@ def clipped_samples(g: Floats) -> Mask:
     if at_top.sum() > 1 or off_range < 0.002:
         return np.asarray((size >= 0.95 * top).any(axis=1))
     # Calibration gives each end of each axis its own limit, and a filter rounds the plateau.
-    for side in np.hstack([g, -g]).T:
-        if (peak := side.max()) >= 0.85 * top:
+    sides = np.hstack([g, -g])
+    for side, peak in zip(sides.T, sides.max(axis=0), strict=True):
+        if peak >= 0.85 * top:
             half = (side >= 0.5 * peak).sum()
             level, nearly = side >= 0.995 * peak, side >= 0.88 * peak
             if level.sum() >= max(3, 0.3 * half) or (

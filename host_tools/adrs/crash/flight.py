@@ -29,7 +29,8 @@ def airborne_without_gravity(force: Floats, size: Floats, blow: Floats, step: fl
 
 
 def lasting(mask: Mask, least: float) -> Mask:
-    kept = np.zeros_like(mask)
+    kept = np.zeros(len(mask), bool)
     for start, end in runs(mask):
-        kept[start:end] = end - start >= least
+        if end - start >= least:
+            kept[start:end] = True
     return kept

@@ -52,6 +52,12 @@ def _cells(seconds: float) -> int:
     return round(seconds / STEP)
 
 
+def _median(values: Floats) -> Floats:
+    """NumPy's own spends ten times as long on checks, at these sizes."""
+    ordered, last = np.sort(values, axis=0), len(values) - 1
+    return np.asarray((ordered[last // 2] + ordered[(last + 1) // 2]) / 2)
+
+
 class _Grid:
     """A window as means over even cells, with the force that preceded the jolt taken out."""
 
@@ -59,19 +65,20 @@ class _Grid:
         self.trace = trace = window.trace
         intervals = np.diff(trace.t) if len(trace) > 1 else np.array([STEP])
         # Browsers deliver samples in bursts, which can leave the median interval far too short.
-        gaps = intervals > max(_LONGEST_INTERVAL * float(np.median(intervals)), 0.045)
+        gaps = intervals > max(_LONGEST_INTERVAL * float(_median(intervals)), 0.045)
         self.interval = usual = float(intervals[~gaps].mean())
         self.gaps = trace.t[np.flatnonzero(gaps)]
         closed = np.append(0, np.cumsum(np.where(gaps, usual, intervals)))[: len(trace)]
         self.times = closed - closed[np.searchsorted(trace.t, window.trigger)]
         ends = self.times[[0, -1]] + [-usual / 2, usual / 2]
         self.bounds = np.concatenate([ends[:1], (self.times[1:] + self.times[:-1]) / 2, ends[1:]])
+        self.widths = self.bounds[1:] - self.bounds[:-1]
 
         sizes = magnitude(trace.g)
         calm = sizes < _CALM_G
         before = calm & (self.times > -1) & (self.times < -0.04)
         basis = before if before.sum() * usual > 0.05 else calm
-        self.base = np.median(trace.g[basis], axis=0) if basis.any() else np.zeros(3)
+        self.base = _median(trace.g[basis]) if basis.any() else np.zeros(3)
         self.excess = trace.g - self.base
         self.force = self.vector_means(self.excess)
         self.stir = self.means(magnitude(self.excess))
@@ -79,20 +86,26 @@ class _Grid:
         struck = self.excess * np.interp(sizes, _STRUCK_G, [0, 1])[:, None]
         self.blow = self.vector_means(struck)
         self.strength = self.means(magnitude(struck))
-        self.recorded = self.means(np.ones(len(trace))) > 0.5
         rest = float(trace.has_gravity)
         self.size = self.means(sizes - rest) + rest
 
     def vector_means(self, vectors: Floats) -> Floats:
-        return np.column_stack([self.means(axis) for axis in vectors.T])
+        return np.array([self.means(axis) for axis in vectors.T]).T
 
     def means(self, values: Floats) -> Floats:
         """Zero where nothing was recorded."""
-        total = np.append(0, np.cumsum(values * np.diff(self.bounds)))
-        return np.asarray(np.diff(np.interp(_EDGES, self.bounds, total)) / STEP)
+        total = np.zeros(len(self.bounds))
+        (values * self.widths).cumsum(out=total[1:])
+        at_edges: Floats = np.interp(_EDGES, self.bounds, total)
+        return (at_edges[1:] - at_edges[:-1]) / STEP
 
     def samples(self, start: int, end: int) -> Mask:
         return np.asarray((self.bounds[1:] > _EDGES[start]) & (self.bounds[:-1] < _EDGES[end]))
+
+    def covers(self, first: int, last: int) -> bool:
+        return bool(
+            self.bounds[0] < _EDGES[first] + STEP / 2 and _EDGES[last] + STEP / 2 < self.bounds[-1]
+        )
 
     def clock(self, cell: int) -> float:
         return float(np.interp(_EDGES[cell], self.times, self.trace.t))
@@ -100,7 +113,8 @@ class _Grid:
 
 def _changes(force: Floats, seconds: float) -> Floats:
     """Of velocity, in km/h, over so long from each cell."""
-    velocity = np.vstack([np.zeros(3), np.cumsum(force, axis=0)]) * STEP * KMH
+    velocity = np.zeros((len(force) + 1, 3))
+    velocity[1:] = force.cumsum(axis=0) * STEP * KMH
     return velocity[_cells(seconds) :] - velocity[: -_cells(seconds)]
 
 
@@ -142,7 +156,7 @@ def measure(window: Window) -> Jolt:
         delta_v_kmh=delta_v,
         abrupt_kmh=abrupt,
         doubt_kmh=float(np.linalg.norm(bends)) * grid.interval * KMH,
-        incomplete=not grid.recorded[[start - 1, end]].all()
+        incomplete=not grid.covers(start - 1, end)
         or bool(((grid.gaps > t - 0.05) & (grid.gaps <= t_end)).any()),
         clipped_s=float(grid.means(clipped).sum() * STEP),
         push_s=float((along[pulse] >= _PUSH_G).sum() * STEP),
@@ -155,7 +169,7 @@ def measure(window: Window) -> Jolt:
         roughness=float(np.sqrt((bends**2).sum() / energy)),
         undone=float(np.clip(opposite.max() / delta_v, 0, 2)),
         stir_before_g=float(stir[start - _cells(1) : start - _cells(0.12)].max()),
-        stir_after_g=float(np.median(stir[end + _cells(0.2) : end + _cells(0.7)])),
+        stir_after_g=float(_median(stir[end + _cells(0.2) : end + _cells(0.7)])),
         light_before_s=float(light[start - _cells(0.6) : start].sum() * STEP),
         light_after_s=float(light[end : end + _cells(0.6)].sum() * STEP),
         flight_before_s=float(flying[rests[-1][1] if rests else 0 : start].sum() * STEP),

@@ -4,7 +4,7 @@ import numpy as np
 from dtaidistance import dtw
 from numpy.typing import NDArray
 
-from adrs.crash.model import Markov, PaperModel
+from adrs.crash.model import SHAPE_LENGTH, Markov, PaperModel
 from adrs.crash.trace import Floats, magnitude
 from adrs.crash.windows import Window
 
@@ -12,10 +12,12 @@ Symbols = NDArray[np.intp]
 
 RANGE_G = 3
 _MEMORY = 0.2
-_TIMES = np.arange(-10, 40) / 100  # from the trigger
+_STEPS = np.arange(SHAPE_LENGTH)
+_TIMES = (_STEPS - 10) / 100  # from the trigger
 _FLAT_G = 0.3  # per sample
 _WARP = 8  # samples; without a bound, one clipped sample can stand for a whole crash
-_SMOOTHING = np.tril((1 - _MEMORY) * _MEMORY ** np.abs(np.subtract.outer(*[range(50)] * 2)))
+# Each sample keeps _MEMORY of the one before: the recurrence, unrolled.
+_SMOOTHING = np.tril((1 - _MEMORY) * _MEMORY ** np.abs(np.subtract.outer(_STEPS, _STEPS)))
 _SMOOTHING[:, 0] /= 1 - _MEMORY
 
 
@@ -61,7 +63,7 @@ def is_severe(shape: Floats, model: PaperModel) -> bool:
 
 
 def _likelihood(stored: Markov, symbols: Symbols) -> float:
-    from hmmlearn.hmm import CategoricalHMM  # a second to import, and the default needs none
+    from hmmlearn.hmm import CategoricalHMM  # a second to import, and the default method needs none
 
     hmm = CategoricalHMM(len(stored.start), n_features=len(stored.emission[0]))
     hmm.startprob_, hmm.transmat_, hmm.emissionprob_ = (

@@ -26,7 +26,7 @@ class Recording:
     def __init__(self, path: Path, unit: str | None = None) -> None:
         self.path, self.unit = path, unit
         self.hertz = self.seconds = self._missing_s = 0.0
-        self.samples = self._blank_rows = 0
+        self._blank_rows = 0
         self.has_gravity = True
 
     def __iter__(self) -> Iterator[Trace]:
@@ -61,7 +61,7 @@ class Recording:
         for _, t, values in chain([first], parts):
             intervals = np.diff(t, prepend=last)
             self._missing_s += float(intervals[intervals > _GAP_S].sum())
-            self.samples, self.seconds, last = self.samples + len(t), float(t[-1] - start), t[-1]
+            self.seconds, last = float(t[-1] - start), t[-1]
             yield Trace(t, values / one_g, self.has_gravity)
 
     def _settle_unit(self, columns: Columns, values: Floats) -> str:

@@ -37,5 +37,7 @@ def magnitude(vectors: Floats) -> Floats:
 
 def runs(mask: Mask) -> list[tuple[int, int]]:
     """The start and the end of each stretch that holds."""
-    changes = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
+    padded = np.zeros(len(mask) + 2, bool)
+    padded[1:-1] = mask
+    changes = (padded[1:] != padded[:-1]).nonzero()[0].tolist()
     return list(zip(changes[::2], changes[1::2], strict=True))

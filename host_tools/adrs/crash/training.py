@@ -25,7 +25,7 @@ _UNITS = 12
 
 
 def train(seed: int, count: int) -> Model:
-    """`count` scenes teach the network, and a tenth as many the paper's models."""
+    """`count` scenes teach the network, and about a tenth as many more the paper's models."""
     rng = np.random.default_rng([seed, TRAINING])
     sled = list(scenes.sled_runs(rng, max(3, count // 400)))
     cars = scenes.crashes(rng, count // 60, PAPERS_SENSOR)
