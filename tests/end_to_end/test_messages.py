@@ -66,7 +66,6 @@ def test_what_is_refused_says_why(live):
         (b'{"text": "%s"}' % (b"x" * 300_000), 413, "larger than 16 KiB"),
         (b'{"text": "a", "people": "many"}', 400, "people"),
         (b'{"text": "a", "floor": [1]}', 400, "floor"),
-        (b'{"text": "a", "pressure_pa": 1013}', 400, "pascals"),
         (b'{"text": "a", "status": ["x"]}', 400, "status"),
         (b'{"text": "\xed\xa0\x80"}', 400, "UTF-8"),
         (b'{"text": "\xe9"}', 400, "UTF-8"),

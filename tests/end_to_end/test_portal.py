@@ -89,7 +89,7 @@ def test_from_asking_for_help_to_being_rescued(run, phone, script):
         assert box["height"] >= 64
         assert box["y"] + box["height"] <= victim.viewport_size["height"]
     victim.get_by_text("Add details first").click()
-    expect(victim.get_by_label("Floor")).to_have_value("1")
+    expect(victim.get_by_label("Floor")).to_have_attribute("placeholder", "1")
     for label, value in [
         ("Where are you", HOSTILE),
         ("Name", "Private"),

@@ -12,6 +12,7 @@ from tests.support.command import adrs, adrs_json
 from tests.support.live import WEB, eventually
 from tests.support.sites import HEAD, RULES
 
+WIDE = str.maketrans("0123456789.", "０１２３４５６７８９．")
 STOREYS = {-1: -3.5, 1: 0, 2: 5.5, 3: 9, 12: 12.5, 14: 16}
 
 
@@ -84,6 +85,7 @@ def test_a_phone_gets_its_floor_at_any_board_whatever_the_weather(run, tmp_path)
 def test_a_message_says_where_its_floor_is_from(run, tmp_path):
     calibrated(tmp_path, "f1")
     live = run(building((1, "")))
+    typed = f"{phone_on(live, 3) / 100:.2f}"
     cases = {
         "nothing": ({}, (1, "board")),
         "label": ({"floor": "b1"}, (-1, "sender")),
@@ -95,12 +97,12 @@ def test_a_message_says_where_its_floor_is_from(run, tmp_path):
             (3, "pressure"),
         ),
         "outside": ({"pressure_pa": 95_000}, (1, "board")),
-        "typed": (
-            {"pressure": f"{phone_on(live, 3) / 100:.2f}".replace(".", ",")},
-            (3, "pressure"),
-        ),
-        "told": ({"pressure_pa": phone_on(live, 3), "floor": 2}, (2, "sender")),
-        "mistyped": ({"pressure": "high"}, (1, "board")),
+        "typed": ({"pressure_pa": typed.translate(WIDE) + " hPa"}, (3, "pressure")),
+        "told": ({"pressure_pa": phone_on(live, 3), "floor": 2.0}, (2, "sender")),
+        "told the board's": ({"pressure_pa": phone_on(live, 2), "floor": "１樓"}, (1, "sender")),
+        "told another": ({"pressure_pa": phone_on(live, 3), "floor": "B2"}, ("B2", "sender")),
+        "mistyped": ({"pressure_pa": "high"}, (1, "board")),
+        "no reading": ({"pressure_pa": -1}, (1, "board")),
     }
     for name, (fields, _) in cases.items():
         assert live.post(id=name, text=name, **fields).status_code == 201
@@ -146,6 +148,7 @@ def test_a_missing_stuck_or_impossible_sensor_is_reported_and_not_used(run):
     for change, problem in [
         ({"plugged": False}, "no BMP280"),
         ({"stuck": True}, "stuck"),
+        ({"stuck": "pressure"}, "stuck"),
         ({"counts": (1000, 519888)}, "impossible"),
     ]:
         healthy = dict(vars(sensor))
@@ -195,12 +198,14 @@ def test_recording_adds_to_its_own_file_only(run, tmp_path):
 
 def test_a_responder_is_told_how_many_floors_to_climb(run, phone):
     live, page = run(building((1, ""))), phone(False)
+    warned = []
     for floor in (12, 2, -1):
         live.post(status="trapped", floor=floor)
     page.goto(live.url() + "/responder")
     page.get_by_label("token").fill(live.site.secrets.required("responder-token"))
     page.get_by_role("button", name="Sign in").click()
     for floor, button, ways in [
+        (1, "Find my floor", ["up 4 floors", "up 2 floors", "this floor"]),
         (1, "I am by this board", ["up 3 floors", "up 1 floor", "down 1 floor"]),
         (2, "Find my floor", ["up 2 floors", "this floor", "down 2 floors"]),
     ]:
@@ -209,6 +214,8 @@ def test_a_responder_is_told_how_many_floors_to_climb(run, phone):
         page.get_by_label("Your barometer").fill(f"{reading:.2f}")
         page.get_by_role("button", name=button).click()
         assert page.locator(".way").all_inner_texts() == ways
+        warned.append("two floors off" in page.content())
+    assert warned == [True, False, False]
     page.get_by_role("button", name="Coming").first.click()
     assert re.search(r"floor 12 \(coming\)", page.locator("h2").first.inner_text())
     assert page.locator(".way").first.inner_text() == "up 2 floors"

@@ -23,6 +23,18 @@ def test_a_visit_gives_its_height_and_floors(height, floors):
     assert answer.entry_s == pytest.approx(60, abs=4)
 
 
+@pytest.mark.parametrize(("hertz", "gps_every_s"), [(1, 1), (10, 1), (1, 3), (5, 5)])
+def test_each_sensor_may_have_rows_and_a_rate_of_its_own(hertz, gps_every_s):
+    rows = []
+    for second, row in enumerate(simulate(visit(20))):
+        rows += [
+            {"time": second + n / hertz, "pressure": row["baro_pressure"]} for n in range(hertz)
+        ]
+        if second % gps_every_s == 0:
+            rows.append({"time": second + 0.3} | {n: v for n, v in row.items() if "gps" in n})
+    assert predict(rows).height_m == pytest.approx(20, abs=0.4)
+
+
 def test_an_unknown_building_widens_the_range():
     rows = simulate(visit(32.4))
     kinds = ("office", "unknown", "residential")
@@ -91,7 +103,8 @@ def with_pressure(change):
         (lambda n, kpa: kpa if n > 90 else -1, "no reading at the entry"),
         (lambda n, kpa: kpa if n < 60 else -1, "no reading after the entry"),
         (lambda n, kpa: 100.8, "stuck"),
-        (lambda n, kpa: kpa if n < 100 else 70, "no building spans"),
+        (lambda n, kpa: kpa if n < 70 else 101.3, "stuck"),
+        (lambda n, kpa: kpa if n < 100 else kpa - 30, "no building spans"),
     ],
 )
 def test_a_failed_barometer_gives_no_floor(change, reason):

@@ -128,3 +128,16 @@ def test_an_overlay_may_not_hide_a_standard_module(write):
 def test_what_cannot_be_linked_is_refused(write, other, program, message):
     with pytest.raises(LinkError, match=message):
         link(["program"], write(other=other, program=program))
+
+
+def test_a_kept_build_is_used_only_while_it_is_whole_and_current(write, tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
+    for word in ("first", "second"):
+        assert output(tmp_path, write(program=f"def main(): print('{word}')")) == word + "\n"
+    paths = write(program="def main(): print('first')")
+    with monkeypatch.context() as patch:
+        patch.delattr("adrs.deploy.compiler.link")
+        assert output(tmp_path, paths) == "first\n"
+    for path in tmp_path.glob("cache/adrs/*"):
+        path.write_bytes(path.read_bytes().replace(b"first", b"wrong"))
+    assert output(tmp_path, paths) == "first\n"

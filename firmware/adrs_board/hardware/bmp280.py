@@ -59,12 +59,14 @@ class Barometer:
     def restart(self) -> None:
         self._write(_RESET, b"\xb6")
 
-    def measurement(self) -> "tuple[float, float] | None":
-        """None for the first 44 ms after it has been set going."""
+    def measurement(self) -> "tuple[float, float, bytes] | None":
+        """Also the raw pressure. None for the first 44 ms after it has been set going."""
         if self._read(_CONTROL, 2) != _RUNNING + _FILTERED:
             self._write(_CONTROL, b"\0")  # the configuration is taken only while it sleeps
             self._write(_CONFIG, _FILTERED)
             self._write(_CONTROL, _RUNNING)
             return None
         data = self._read(_DATA, 6)  # in one burst, or the halves could be of two measurements
-        return None if data[:3] == _UNMEASURED else compensate(self._read(_TRIMMING, 24), data)
+        if data[:3] == _UNMEASURED:
+            return None
+        return compensate(self._read(_TRIMMING, 24), data) + (data[:3],)

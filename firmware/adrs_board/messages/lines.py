@@ -55,13 +55,24 @@ def read_line(file: "Any", offset: int) -> "tuple[bytes, int, int]":
 
 
 def decode_entry(entry: bytes) -> "tuple[int, Record]":
-    """Flag, and the record with its `key`; 0 and an empty record for a damaged entry."""
+    """Flag, and the record with its `key`; 0 and an empty record for a damaged entry.
+
+    A record of the wrong shape counts as damaged, so that it cannot spoil a page or an export.
+    """
     try:
-        record = json.loads(entry[KEY_DIGITS + 2 :])
+        flag, record = (
+            int(entry[KEY_DIGITS : KEY_DIGITS + 2], 16),
+            json.loads(entry[KEY_DIGITS + 2 :]),
+        )
         record["key"] = entry[:KEY_DIGITS].decode()
-        return int(entry[KEY_DIGITS : KEY_DIGITS + 2], 16), record
-    except (ValueError, TypeError):
-        return 0, {}
+        texts = [record["id"], record["origin"], record["keys" if flag == COLLECTED else "text"]]
+        texts += [record["of"], record["state"]] if flag == NOTE else [record.get("status", "")]
+        numbers = record["seq"], record.get("time", 0)
+        if set(map(type, texts)) == {str} and set(map(type, numbers)) == {int}:
+            return flag, record
+    except (ValueError, TypeError, KeyError):
+        pass
+    return 0, {}
 
 
 def fold_notes(key: str, notes: "Iterable[Record]", most: int = SHOWN_REPLIES) -> "Record":

@@ -3,6 +3,7 @@
 import os
 
 from adrs_board.messages.lines import INJURED, KEY_DIGITS, MAX_ENTRY, NOTE, SAFE, TRAPPED, UNSTATED
+from adrs_board.utf8 import ascii_digits
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -28,11 +29,8 @@ def _invalid(name: str, rule: str) -> NotStored:
 
 def _whole(value: "Any") -> "int | None":
     try:
-        # Japanese and Chinese keyboards type digits of their own.
-        digits = str(value).encode()
-        for digit in range(10):
-            digits = digits.replace(b"\xef\xbc" + bytes([0x90 + digit]), bytes([48 + digit]))
-        return int(digits.decode()) if len(digits) < 8 else None
+        digits = ascii_digits(value)
+        return int(digits[:-2] if digits.endswith(".0") else digits) if len(digits) < 8 else None
     except ValueError:
         return None
 
@@ -62,28 +60,21 @@ def _checked(fields: "dict[str, Any]", floor: int) -> "dict[str, Any]":
         if number is None and not (isinstance(label, str) and len(label) <= 16):
             raise _invalid("floor", "a whole number, or a label of at most 16 characters")
         message["floor"] = label if number is None else number
-    if "pressure_pa" in given:
-        try:
-            message["pressure_pa"] = float(given["pressure_pa"])
-        except (ValueError, TypeError):
-            message["pressure_pa"] = 0
-        if not 30_000 < message["pressure_pa"] < 120_000:
-            raise _invalid("pressure_pa", "in pascals, from 30000 to 120000")
     return message
 
 
 def _settle_floor(parts: "Parts", message: "dict[str, Any]", fields: "dict[str, Any]") -> None:
     about = parts.about
-    as_board = str(message["floor"]) in (str(about["floor"]), about["label"])
-    message["floor_source"] = "board" if as_board else "sender"
-    if as_board:
-        message["floor"] = about["floor"]
-        if about["label"] != str(about["floor"]):
-            message["floor_label"] = about["label"]
-    if fields.get("pressure") or "pressure_pa" in message or not as_board:
+    given = fields.get("floor") not in (None, "")
+    message["floor_source"] = (
+        "sender" if given and fields.get("floor_source") != "board" else "board"
+    )
+    if given or fields.get("pressure_pa"):
         from adrs_board.pressure.locating import Locator
 
         Locator(parts).place_message(message, fields)
+    elif about["label"] != str(about["floor"]):
+        message["floor_label"] = about["label"]
 
 
 async def accept(

@@ -105,8 +105,8 @@ class Mesh:
             ):
                 try:
                     await self._receive(frame[1], frame[2:6], frame[10:_HEAD], frame[_HEAD:])
-                except MemoryError:
-                    pass  # as if the frame were lost: its sender repeats it
+                except (MemoryError, ValueError, IndexError):
+                    pass  # as if the frame were lost: its sender repeats one that made sense
 
     async def _receive(self, kind: int, sender: bytes, nonce: bytes, payload: bytes) -> None:
         parts = self._parts

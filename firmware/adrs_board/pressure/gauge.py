@@ -12,6 +12,7 @@ NEVER = 1 << 29
 class Gauge:
     last: "Any" = None  # the sensor's last measurement
     misses = 0  # samples in a row that brought nothing new
+    frozen = 0  # and those with the same raw pressure
 
     def __init__(self, config: "list[Any]") -> None:
         # The sensor is None, or its SDA and SCL pins, its offset and how far it may still be off.

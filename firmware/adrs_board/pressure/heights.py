@@ -7,6 +7,8 @@ up, with its number, the height of a phone on it, and its label.
 import io
 import math
 
+from adrs_board.utf8 import ascii_digits
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
@@ -16,6 +18,8 @@ if TYPE_CHECKING:
 
 UNCALIBRATED_PA = 100  # the BMP280's absolute accuracy, and about that of a phone
 CALIBRATED_PA = 12  # its relative accuracy
+ROOM_C = 21
+GUESSED = "?"  # ends the label of a floor that may not exist
 _METRES_PER_KELVIN = 29.27  # the gas constant of dry air over gravity
 _HELD_WITHIN_M = 0.6  # from the floor to the ear
 _GRADIENT_ERROR = 0.04  # a board's thermometer may be 12 K off the stairwell's air
@@ -25,7 +29,7 @@ _BEYOND_LEVELS_M = 4
 def pascals(typed: "Any") -> "float | None":
     """From a number in Pa, hPa or kPa, whose ranges on Earth do not overlap."""
     try:
-        value = float(str(typed).replace(",", "."))
+        value = float(ascii_digits(typed).lower().rstrip("hkpa ").replace(",", "."))
     except ValueError:
         return None
     for unit in (1, 100, 1000):
@@ -87,30 +91,34 @@ def each_level(levels: str) -> "Iterator[tuple[int, float, str]]":
 
 def find_level(levels: str, floor: "Any") -> "tuple[int, int, float, str] | None":
     """The position, number, height and label of a floor, given by its number or its label."""
+    name = ascii_digits(floor).strip().lower()
+    for mark in ("f", "樓", "楼", "階"):
+        name = name[:-1] if name.endswith(mark) and name[:-1].isdigit() else name
     for position, (number, height_m, label) in enumerate(each_level(levels)):
-        if str(floor).strip().lower() in (str(number), label.lower()):
+        if name in (str(number), label.lower(), f"b{-number}"):
             return position, number, height_m, label
     return None
 
 
-def _nearest_level(levels: str, height_m: float) -> "tuple[int, float, str]":
-    return min(each_level(levels), key=lambda level: abs(level[1] - height_m))
-
-
 def floor_at(levels: str, height_m: float, uncertainty_m: float) -> "dict[str, Any] | None":
-    """None for a height that is outside the building."""
-    number, level_m, label = _nearest_level(levels, height_m)
-    farther_m = height_m + math.copysign(1000, height_m - level_m)
-    outermost = _nearest_level(levels, farther_m)[0] == number
-    if outermost and abs(height_m - level_m) > _BEYOND_LEVELS_M + uncertainty_m:
+    """None for a height that is outside the building. One pass, as an alert may be waiting."""
+    wanted_m = (height_m - uncertainty_m, height_m, height_m + uncertainty_m)
+    nearest: list[Any] = []
+    for level in each_level(levels):
+        if not nearest:
+            nearest, bottom_m = [level] * 3, level[1]
+        for at in range(3):
+            if nearest[at][1] + level[1] < 2 * wanted_m[at]:
+                nearest[at] = level
+    if wanted_m[2] < bottom_m - _BEYOND_LEVELS_M or wanted_m[0] > level[1] + _BEYOND_LEVELS_M:
         return None
     return {
-        "floor": number,
-        "label": label,
+        "floor": nearest[1][0],
+        "label": nearest[1][2],
         "height_m": round(height_m, 1),
         "uncertainty_m": round(uncertainty_m, 1),
-        "lowest": _nearest_level(levels, height_m - uncertainty_m)[0],
-        "highest": _nearest_level(levels, height_m + uncertainty_m)[0],
+        "lowest": nearest[0][0],
+        "highest": nearest[2][0],
     }
 
 

@@ -1,6 +1,7 @@
 """Tells floors from phones' pressures: for a message, a responder or an app."""
 
 from adrs_board.pressure.heights import (
+    GUESSED,
     UNCALIBRATED_PA,
     direction,
     estimate_height,
@@ -76,24 +77,24 @@ class Locator:
         return found, status
 
     def place_message(self, message: "dict[str, Any]", fields: "dict[str, Any]") -> None:
-        """Settles its floor. The page's `pressure` is left out if it is mistyped."""
-        stated, typed_pa = message["floor"], pascals(fields.get("pressure"))
+        """Settles its floor. A pressure that makes no sense is left out, and refuses nothing."""
+        stated, pressure_pa = message["floor"], pascals(fields.get("pressure_pa"))
         level = find_level(self._levels, stated)
-        if typed_pa:
-            message.setdefault("pressure_pa", typed_pa)
-        found, status = self._locate(message.get("pressure_pa"), _phone_error_pa(fields))
+        number, label = (level[1], level[3].rstrip(GUESSED)) if level else (stated, stated)
+        found, status = self._locate(pressure_pa, _phone_error_pa(fields))
+        if pressure_pa:
+            message["pressure_pa"] = pressure_pa
         if status == 200:
-            own_word = message["floor_source"] == "sender"
-            for name in ("height_m", "uncertainty_m"):
+            for name in ("height_m", "uncertainty_m", "lowest", "highest"):
                 message[name] = found[name]
-            # The sender's word stands where the barometer cannot contradict it.
-            if not (own_word and level and found["lowest"] <= level[1] <= found["highest"]):
+            own_word = message["floor_source"] == "sender"
+            ruled_out = level and not found["lowest"] <= number <= found["highest"]
+            if own_word and (not ruled_out or found["label"].endswith(GUESSED)):
+                message["measured_floor"] = found["floor"]
+            else:
                 if own_word:
                     message["stated_floor"] = stated
-                message["floor_source"] = "pressure"
-                level = find_level(self._levels, found["floor"])
-        if level:
-            message["floor"] = level[1]
-            message.pop("floor_label", None)
-            if level[3] != str(level[1]):
-                message["floor_label"] = level[3]
+                message["floor_source"], number, label = "pressure", found["floor"], found["label"]
+        message["floor"] = number
+        if str(label) != str(number):
+            message["floor_label"] = label

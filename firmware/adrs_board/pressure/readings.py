@@ -17,16 +17,26 @@ def stale_after_s(every_s: int) -> int:
     return 5 * every_s + 2
 
 
+def is_possible(pressure_pa: float, celsius: float) -> bool:
+    """Within the sensor's range."""
+    return 30_000 < pressure_pa < 110_000 and -40 <= celsius <= 85
+
+
 def fresh_readings(parts: "Parts") -> "list[dict[str, Any]]":
     """The board's own first, then the nearest in height. Stale ones are forgotten."""
     gauge, found = parts.gauge, []
     for source, (taken_s, reading) in list(gauge.readings.items()):
-        age_s, name = parts.supervisor.uptime_s - taken_s, reading[SOURCE_AT:].decode()
-        own = name == parts.about["id"]
-        if age_s > stale_after_s(gauge.every_s) or (own and "barometer" in parts.log.faults):
+        age_s, own = parts.supervisor.uptime_s - taken_s, source == parts.about["id"].encode()
+        try:
+            name = reading[SOURCE_AT:].decode()
+            _, pressure, celsius, height_m, error_pa = struct.unpack_from(READING, reading)
+            usable = is_possible(pressure, celsius) and abs(height_m) < 9000 and error_pa
+        except ValueError:
+            usable = False
+        faulty = own and "barometer" in parts.log.faults
+        if faulty or not usable or age_s > stale_after_s(gauge.every_s):
             del gauge.readings[source]
             continue
-        _, pressure, celsius, height_m, error_pa = struct.unpack_from(READING, reading)
         shown = {
             "source": name,
             "age_s": age_s,

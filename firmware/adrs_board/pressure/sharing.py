@@ -7,7 +7,7 @@ from adrs_board.formats import PRESSURE_FORMAT
 from adrs_board.hardware.bmp280 import Barometer
 from adrs_board.peers.mesh import EVERY_BOARD, PRESSURE
 from adrs_board.pressure.gauge import MAX_READINGS, NEVER
-from adrs_board.pressure.readings import READING, fresh_readings
+from adrs_board.pressure.readings import READING, fresh_readings, is_possible
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 _WARMING_TRIES = 10
 _STUCK_AFTER = 3  # a live sensor's 40 bits do not come out the same so often
+_FROZEN_AFTER = 15  # nor its pressure's 20
 _LARGEST_STEP_PA = 150  # more between two samples is a garbled read, unless it stays
 _RELAYED = 2
 
@@ -26,25 +27,31 @@ def _sample(parts: "Parts") -> None:
         barometer = Barometer(sda, scl)
         measured, last = barometer.measurement(), gauge.last
         gauge.misses = gauge.misses + 1 if measured in (None, last) else 0
+        if measured and last:
+            gauge.frozen = gauge.frozen + 1 if measured[2] == last[2] else 0
         if measured is None and gauge.misses < _WARMING_TRIES:
             gauge.due_s = 0
-        elif gauge.misses >= _STUCK_AFTER:
+        elif gauge.misses >= _STUCK_AFTER or gauge.frozen >= _FROZEN_AFTER:
             log.fault("barometer", "it is stuck")
+            gauge.frozen = _FROZEN_AFTER if measured else gauge.frozen  # until it changes
             if measured:
                 barometer.restart()
+            return
     except OSError:
         log.fault("barometer", "no BMP280 or BME280 answers")
         return
     if measured is None or gauge.misses:
         return
-    pressure, celsius = gauge.last = measured
-    if not (30_000 < pressure < 110_000 and -40 <= celsius <= 85):
+    pressure, celsius, _ = gauge.last = measured
+    source = parts.about["id"].encode()
+    if not is_possible(pressure, celsius):
         log.fault("barometer", "its readings are impossible")
     elif not last or abs(pressure - last[0]) < _LARGEST_STEP_PA:
         log.fault("barometer", None)
-        source = parts.about["id"].encode()
         reading = struct.pack(READING, 0, pressure - offset_pa, celsius, gauge.height_m, error_pa)
         gauge.readings[source] = (parts.supervisor.uptime_s, reading + source)
+    elif source not in gauge.readings:
+        log.fault("barometer", "its readings jump about")
 
 
 def share_readings(parts: "Parts") -> None:

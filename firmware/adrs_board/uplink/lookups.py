@@ -42,8 +42,14 @@ async def resolve(name: str, server: str) -> str:
     for label in name.encode().rstrip(b".").split(b"."):
         question += bytes([len(label)]) + label
     question += b"\0\0\1\0\1"  # type A, class IN
-    reply = await _ask(server, 53, question, token, 0)
-    at = len(question)
+    address = address_in(await _ask(server, 53, question, token, 0), len(question))
+    if not address:
+        raise OSError("no address for " + name)
+    return address
+
+
+def address_in(reply: bytes, at: int) -> str:
+    """The first one among the answers that begin there, if there is any."""
     try:
         for _ in range(reply[7]):
             while 0 < reply[at] < 0xC0:
@@ -55,7 +61,7 @@ async def resolve(name: str, server: str) -> str:
             at += 10 + length
     except IndexError:
         pass
-    raise OSError("no address for " + name)
+    return ""
 
 
 async def network_time(address: str) -> int:

@@ -22,6 +22,8 @@ class Page:
 
     def render(self, section: str, values: "dict[str, Any] | None" = None) -> bytes:
         """Bytes among the values are other sections, already rendered. All else is escaped."""
+        if not self.has(section):
+            return b""  # such as a state that a later firmware has brought
         at = self._contents.index(b"|" + section.encode() + b"=") + len(section) + 2
         with open(self._path, "rb") as file:
             file.seek(4 + len(self._contents) + int(self._contents[at : at + 4], 16))

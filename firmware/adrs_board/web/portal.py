@@ -70,7 +70,7 @@ class Portal:
     ) -> "Iterator[bytes]":
         about = self._parts.about
         identifier = request.args.get("m") or request.cookies.get("m", "")
-        values = {"floor": about["label"], "nonce": os.urandom(8).hex(), "m": identifier[:64]}
+        values = {"label": about["label"], "nonce": os.urandom(8).hex(), "m": identifier[:64]}
         yield page.render("head")
         yield page.render("style")
         yield page.render("top", about)
@@ -139,7 +139,7 @@ class Portal:
         text = message["text"]
         return {
             "text": text if len(text) <= longest else text[:longest] + "…",
-            "floor": message.get("floor_label", message["floor"]),
+            "floor": message.get("floor_label", message.get("floor")),
             "status": page.render("is-" + message.get("status", "unstated")),
         }
 

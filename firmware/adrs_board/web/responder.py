@@ -111,7 +111,7 @@ class Responder:
             return body, status
         on = _integer(request.args.get("on", ""))  # the floor that their barometer gave
         if request.method != "POST":
-            return self._triage(page, copies, start, on), 200
+            return self._triage(page, copies, start, on, "z" in request.cookies), 200
         if "pressure" in fields:
             return self._take_pressure(request, page)
         if "download" in fields:
@@ -145,7 +145,9 @@ class Responder:
         if status != 200:
             return page.render("head") + page.render("no-floor", found), status
         cookie = f"z={round(found['zero_m'] * 100)}; Path=/responder; HttpOnly; SameSite=Strict"
-        return b"", 303, {"Location": f"/responder?on={found['floor']}", "Set-Cookie": cookie}
+        headers = {"Set-Cookie": cookie} if "beside" in fields else {}
+        headers["Location"] = f"/responder?on={found['floor']}"
+        return b"", 303, headers
 
     async def _note(self, fields: "dict[str, Any]", copies: "Copies") -> "tuple[Any, int]":
         store, identifier, text = copies.store, str(fields.get("id")), fields.get("text") or ""
@@ -188,7 +190,7 @@ class Responder:
             message.update(copies.store.progress(message))
 
     def _triage(
-        self, page: "Page", copies: "Copies", start: int, on: "int | None"
+        self, page: "Page", copies: "Copies", start: int, on: "int | None", zeroed: bool
     ) -> "Iterator[bytes]":
         """A pass over the index for each status, oldest first, and a last one for the rescued."""
         store, noted, counts, listed = copies.store, bytearray(256), [0] * 8, 0
@@ -200,6 +202,7 @@ class Responder:
         locator = on is not None and self._locator()
         if self._parts.gauge.readings:
             standing = page.render("standing", {"on": locator.label(on)}) if locator else b""
+            standing += page.render("unzeroed") if locator and not zeroed else b""
             yield page.render("barometer", {"standing": standing})
         place = {"from": start, "on": on}
         for turn in range(start // _PASS, SAFE + 2):
@@ -215,7 +218,7 @@ class Responder:
                                 yield page.render("next", {"from": turn * _PASS + number, "on": on})
                                 return
                             listed += 1
-                            way = locator and locator.way(on, message["floor"])
+                            way = locator and locator.way(on, message.get("floor"))
                             message["way"] = page.render("way", {"way": way[1]}) if way else b""
                             message.update(place)
                             yield from self._card(page, message)
@@ -225,8 +228,8 @@ class Responder:
         yield page.render("end")
 
     def _card(self, page: "Page", message: "dict[str, Any]") -> "Iterator[bytes]":
-        message["floor"] = message.get("floor_label", message["floor"])
-        message["basis"] = page.render("by-" + message.get("floor_source", "unknown"), message)
+        message["floor"] = message.get("floor_label", message.get("floor"))
+        message["basis"] = page.render(f"by-{message.get('floor_source')}", message)
         if "stated_floor" in message:
             message["basis"] += page.render("stated", message)
         message["status"] = message.get("status", "message")
@@ -270,7 +273,7 @@ class Responder:
                 yield b""
         if count > 0:  # so that the next export promises only what it can give
             for number, row in self._rows(copies, 0, self._parts.shelf.rows):
-                if row[FLAG_AT] and not store.entry(offset_in(row))[0]:
+                if row[FLAG_AT] and not decode_entry(store.entry(offset_in(row))[0])[0]:
                     store.blank(number)
                 yield b""
         yield b""  # so that all has been sent before it is called collected

@@ -10,6 +10,7 @@ from typer import Argument, Exit, Option
 from adrs.cli.options import Broker, Json, SiteOption
 from adrs.cli.output import complain, emit, failing_as_json, say, until_stopped
 from adrs.errors import AdrsError
+from adrs_board.pressure.heights import ROOM_C, UNCALIBRATED_PA, pascals
 
 if TYPE_CHECKING:
     from adrs.floor.beacons import Beacon, Beacons
@@ -19,8 +20,6 @@ Corrected = Annotated[bool, Option("--corrected", help="The phone's own offset h
 
 
 def parse_pressure(text: str) -> float:
-    from adrs_board.pressure.heights import pascals
-
     if pressure_pa := pascals(text):
         return pressure_pa
     raise AdrsError(f'"{text}" is not an air pressure in Pa, hPa or kPa, such as 1003.25')
@@ -78,7 +77,7 @@ def calibrate(
     ] = None,
     temperature: Annotated[
         float, Option(min=-40, max=60, metavar="CELSIUS", help="Of the stairwell's air.")
-    ] = 21,
+    ] = ROOM_C,
     as_json: Json = False,
 ) -> None:
     """Measure each barometer's offset, and store it for the next `adrs update`."""
@@ -156,8 +155,8 @@ def locate(
     as_json: Json = False,
 ) -> None:
     """Tell the floor of a pressure, from the boards' references."""
+    from adrs.site.floors import floor_label
     from adrs.site.folder import load_site
-    from adrs_board.pressure.heights import UNCALIBRATED_PA
 
     with failing_as_json(as_json, folder):
         site, pressure_pa, now = load_site(folder), parse_pressure(pressure), time.time()
@@ -168,7 +167,9 @@ def locate(
     if as_json:
         emit({"file": str(folder)} | found)
         return
-    doubt = f"; it may be floor {found['lowest']} to {found['highest']}"
+    doubt = "; it may be floor {} to {}".format(
+        *(floor_label(site.file, found[end]) for end in ("lowest", "highest"))
+    )
     say(
         f"Floor {found['label']}: {found['height_m']} ± {found['uncertainty_m']} m"
         + doubt * (found["lowest"] != found["highest"])

@@ -9,7 +9,8 @@ from pathlib import Path
 import mpy_cross
 
 import adrs_board
-from adrs.deploy.linker import link
+from adrs.deploy.keeping import kept
+from adrs.deploy.linker import keeps_names, link
 from adrs.errors import AdrsError
 
 # What boot.py and main.py import.
@@ -31,10 +32,15 @@ def firmware_sources() -> dict[str, str]:
 def build(entries: Sequence[str], scripts: Iterable[Path] = ()) -> dict[str, bytes]:
     """Bytecode by file name. Entries are modules of the firmware, or of `scripts`."""
     paths = _firmware_paths() | {script.stem: script for script in scripts}
-    return {
-        name.replace(".", "/") + ".mpy": compile_source(name.rpartition(".")[2], source)
-        for name, source in link(entries, paths, _ALERT_READER).items()
-    }
+
+    def make() -> dict[str, bytes]:
+        return {
+            name.replace(".", "/") + ".mpy": compile_source(name.rpartition(".")[2], source)
+            for name, source in link(entries, paths, _ALERT_READER).items()
+        }
+
+    names = sorted(paths)
+    return kept((paths[name] for name in names), (entries, names, keeps_names()), make)
 
 
 def _firmware_paths() -> dict[str, Path]:

@@ -20,6 +20,11 @@ from adrs.deploy.sources import LinkError, Module, Sources, overlay_name
 _UNLOAD = "import sys\ndel sys.modules[__name__]"
 
 
+def keeps_names() -> bool:
+    """For tracebacks that can be read."""
+    return bool(os.environ.get("ADRS_KEEP_NAMES"))
+
+
 def link(
     entries: Sequence[str], paths: Mapping[str, Path], at_hand: Container[str] = ()
 ) -> dict[str, str]:
@@ -47,7 +52,7 @@ def link(
     public = [name for entry in entries for name in _public(sources[entry].body)]
     linked = list({module.name: module for file in files.values() for module in file}.values())
     prune(linked, public)
-    keep_names = bool(os.environ.get("ADRS_KEEP_NAMES"))  # for tracebacks that can be read
+    keep_names = keeps_names()
     if not keep_names:
         shorten(linked, entries)
     trees = {name: _join(modules, sources, homes) for name, modules in files.items()}

@@ -11,13 +11,13 @@ from adrs.errors import AdrsError
 from adrs.floor.arrays import Floats
 from adrs.floor.pressure import STANDARD_C
 from adrs.sheets import read_sheet
+from adrs_board.pressure.heights import ROOM_C
 
 STOREYS_M = {"office": 4.02, "residential": 3.24, "unknown": 3.63}  # the paper's
 SAME_FLOOR_M = 1.5
 MAX_HEIGHT_M = 1000
 MAX_FLOORS = 300
 
-_ROOM_C = 21.0
 _TYPICAL_SPREAD = 0.11  # from the unknown building's storey to an office's or a home's
 _TABLE_BYTES = 1 << 20
 _SUMS = ("total", "subtotal", "average")
@@ -74,7 +74,7 @@ class Survey:
     labels: tuple[str, ...]
     heights_m: Floats
     spread: float = 0
-    temperature_c: float = _ROOM_C  # a tape's metres are true ones
+    temperature_c: float = ROOM_C  # a tape's metres are true ones
 
     def level(self, height_m: float) -> int:
         return self._nearest(height_m) - self._nearest(0)

@@ -8,10 +8,9 @@ from statistics import fmean, median, pstdev
 from adrs.errors import AdrsError
 from adrs.floor.beacons import Beacon
 from adrs.site.floors import MAX_OFFSET_PA
-from adrs_board.pressure.heights import scale_height_m
+from adrs_board.pressure.heights import ROOM_C, scale_height_m
 
 LEAST_SAMPLES = 3
-ROOM_C = 21
 _UNSTEADY_PA = 10
 
 

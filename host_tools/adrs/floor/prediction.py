@@ -27,6 +27,8 @@ _MOVING_M_S = 0.25
 _OLD_S = 30
 _GAP_S = 10
 _STUCK_S = 30
+_FROZEN_S = 12
+_FINE_PA = 0.5  # steps so small are finer than the air is still
 _COARSE_PA = 15
 _NOISE_M = 0.5
 _DOOR_S = 15
@@ -199,7 +201,15 @@ def _obstacle(trace: Trace, stay: Stay) -> str | None:
         return "the barometer gave no reading after the entry"
     if not _step_pa(trace) and np.isfinite(trace.pressure_pa).sum() > _STUCK_S:
         return "the pressure never changes: the barometer is stuck, or its readings were rounded"
+    if _frozen_s(trace) > _FROZEN_S and 0 < _step_pa(trace) < _FINE_PA:
+        return f"the barometer is stuck: its last {_frozen_s(trace)} readings are the same"
     return None
+
+
+def _frozen_s(trace: Trace) -> int:
+    """For how many readings the last one has stood."""
+    read = trace.pressure_pa[~np.isnan(trace.pressure_pa)][::-1]
+    return int(np.argmax(read != read[:1])) if len(read) else 0
 
 
 def _step_pa(trace: Trace) -> float:

@@ -25,6 +25,13 @@ _OPTIONAL = (
     "rssi_strength", "magnet_total",
 )  # fmt: skip
 _EXPECTED = f"{_PRESSURES[0]} and {_ACCURACY}"
+_SENSORS = (
+    ("pressure_pa",),
+    ("horizontal_m", "vertical_m", "speed", "latitude", "longitude"),
+    ("rssi",),
+    ("magnet",),
+)
+_SLOWEST_SENSOR_S = 10
 _LONGEST_GAP_S = 30
 _MILLISECONDS_FROM = 1e11  # as seconds, that is the year 5138
 
@@ -55,9 +62,17 @@ class Trace:
         """
         clock = np.r_[0, np.cumsum(np.minimum(np.diff(self.seconds), _LONGEST_GAP_S))]
         places = np.rint(clock).astype(np.intp)
-        picks = nearest(clock, np.arange(places[-1] + 1.0))
-        series = {field.name: getattr(self, field.name) for field in fields(self)[:-1]}
-        return replace(self, **{name: values[picks] for name, values in series.items()}), places
+        ticks = np.arange(places[-1] + 1.0)
+        picks = nearest(clock, ticks)
+        series = {field.name: getattr(self, field.name)[picks] for field in fields(self)[:-1]}
+        for names in _SENSORS:
+            read = np.flatnonzero(~np.isnan(getattr(self, names[0])))
+            if len(read) > 2 and np.median(np.diff(read)) > 1:  # it has rows, or a rate, of its own
+                own = read[nearest(clock[read], ticks)]
+                reach_s = np.clip(np.median(np.diff(clock[read])), 1, _SLOWEST_SENSOR_S)
+                near = np.abs(clock[own] - ticks) <= reach_s
+                series |= {n: np.where(near, getattr(self, n)[own], np.nan) for n in names}
+        return replace(self, **series), places
 
 
 def read_trace(path: Path) -> Trace:

@@ -29,7 +29,8 @@ def post_message(addresses: Sequence[str], fields: dict[str, Any]) -> dict[str, 
         found = list(pool.map(survey, boards))
     floor = next((floor for _, _, floor in found if floor is not None), None)
     # One id for every attempt, so that a board which stored it but did not say so adds no double.
-    message = {"id": secrets.token_hex(8), "floor": None if fields.get("pressure_pa") else floor}
+    message = {"id": secrets.token_hex(8), "floor": floor}
+    message |= {"floor_source": "board"} if fields.get("floor") is None else {}
     message |= {name: value for name, value in fields.items() if value is not None}
     size = len(json.dumps(message, ensure_ascii=False).encode(errors="replace"))
     for at in ranked([(energy, free) for energy, free, _ in found], size):

@@ -4,7 +4,7 @@ import math
 import struct
 from bisect import bisect_left
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 # The datasheet's example. The arithmetic below is its integer version, unlike the driver's.
 _T1, _T2, _T3, _P1, _P2, _P3, _P4, _P5, _P6, _P7, _P8, _P9 = TRIMMING = (
@@ -34,7 +34,7 @@ class Sensor:
     chip: int = BMP280
     address: int = 0x76
     plugged: bool = True
-    stuck: bool = False
+    stuck: bool | Literal["pressure"] = False
     counts: tuple[int, int] | None = None
 
     def wiring(self, air: Atmosphere) -> list[Any] | None:

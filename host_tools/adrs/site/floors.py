@@ -16,6 +16,7 @@ from adrs.site.model import Board, SiteFile, Table
 from adrs.site.pins import barometer_pins
 from adrs.site.problems import Problem, shown
 from adrs.site.profiles import profiles
+from adrs_board.pressure.heights import GUESSED
 
 CALIBRATION = "calibration.json"
 MAX_OFFSET_PA = 300
@@ -55,7 +56,8 @@ def levels(file: SiteFile) -> list[Level]:
     span = range(min(1, *used), max(used) + _GUESSED_ABOVE + 1)
     numbers = [number for number in span if number or 0 in used]
     anchors = [(numbers.index(number), height_m) for number, height_m in known.items()]
-    return [Level(n, _between(anchors, at), str(n)) for at, n in enumerate(numbers)]
+    labels = [f"{number}{GUESSED * (number > max(used))}" for number in numbers]
+    return [Level(n, _between(anchors, at), labels[at]) for at, n in enumerate(numbers)]
 
 
 def _board_heights(file: SiteFile) -> dict[int, float]:

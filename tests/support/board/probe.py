@@ -9,6 +9,7 @@ from adrs_board.alerts.geometry import Polygon, distance_km
 from adrs_board.alerts.hazards import classify
 from adrs_board.alerts.rules import Policy
 from adrs_board.alerts.timestamps import parse_time
+from adrs_board.uplink.lookups import address_in
 from adrs_board.xml.stream import KEEP, SKIP, STREAM, XmlStream
 
 _GROUP = {b"keep": KEEP, b"stream": STREAM, b"skip": SKIP}
@@ -74,6 +75,10 @@ def polygon_covers(path, size, site):
         polygon.feed(chunk, False)
     polygon.feed(b"", True)
     return polygon.covers()
+
+
+def address(path, size, at):
+    return address_in(b"".join(_chunks(path, size)), at)
 
 
 def distance(a, b):

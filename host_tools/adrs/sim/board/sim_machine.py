@@ -97,7 +97,7 @@ class SoftI2C:
         data, rounds = b"\x80\0\0" * 2, (time.time_ns() - self._began_ns) // 44_000_000
         if self.control[0] & 3 == 3 and self.control[0] & 0x1C and rounds:
             # The last bits wander, by a fraction of a pascal.
-            noise = (0, 0) if stuck else (rounds % 3 - 1, rounds % 17 - 8)
+            noise = (0 if stuck else rounds % 5 - 2, 0 if stuck is True else rounds % 17 - 8)
             data = b"".join([(n + d << 4).to_bytes(3, "big") for n, d in zip(counts, noise)])
         blocks = ((0xF7, data), (0xF4, self.control), (0xD0, bytes([chip])))
         for first, block in blocks + ((0x88, bytes.fromhex(trimming)), (0, b"")):
