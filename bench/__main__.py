@@ -15,7 +15,7 @@ from adrs.site.board_config import real_network
 from adrs.site.folder import Site, init_site, load_site
 from bench import batteries, centre, crash, floor, gateway, latency, memory, phones, rss
 from bench.library import write_library
-from bench.lines import Line
+from bench.lines import DATA, Line
 from bench.parsing import time_parsers
 from bench.samples import warning
 from bench.soak import soak
@@ -39,7 +39,7 @@ def _parsing(folder: Path, site: Site) -> Iterator[Line]:
     [(ours, stock)] = time_parsers(folder, site, [sample])
     text = f"  made-up 8 KB warning: {ours / 1e3:.2f} ms against {stock / 1e3:.1f} ms"
     yield f"{text}, {stock / ours:.1f}x", stock / ours >= PARSE_RATIO
-    real = sorted(Path(os.environ.get("ADRS_DATA", "../shared/data"), "cap/alerts").glob("*.xml"))
+    real = sorted((DATA / "cap/alerts").glob("*.xml"))
     if not real:
         yield "  real alerts: skipped, since ADRS_DATA names no folder with cap/alerts", None
         return

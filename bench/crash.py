@@ -20,13 +20,12 @@ from adrs.crash.simulation.examples import Samples, simulated_crash, simulated_d
 from adrs.crash.simulation.motion import TIME
 from adrs.crash.simulation.sensor import Sensor
 from adrs.crash.trace import G, Trace
+from bench.lines import DATA, Line
 
 DECISION_MS = 10
 HOUR_S = 5
 FOUND_AT_LEAST = 98
 REPEATS = 20
-
-Line = tuple[str, bool | None]
 
 
 def lines() -> Iterator[Line]:
@@ -48,7 +47,7 @@ def _simulated(model: Model) -> Iterator[Line]:
 
 
 def _real(model: Model) -> Iterator[Line]:
-    folder = Path(os.environ.get("ADRS_DATA", "../shared/data"), "crash")
+    folder = DATA / "crash"
     if not folder.is_dir():
         yield "Real crashes: skipped, since ADRS_DATA names no folder with crash/", None
         return
@@ -81,7 +80,7 @@ def _decisions(model: Model) -> Iterator[Line]:
 
 
 def _hour() -> Iterator[Line]:
-    yield f"An hour of simulated driving, the whole command (target {HOUR_S} s at 100 Hz)", None
+    yield f"An hour of simulated driving, the whole command (target {HOUR_S} s)", None
     for hertz in (100, 500):
         with tempfile.TemporaryDirectory(prefix="adrs-") as folder:
             path = Path(folder, "hour.csv")
@@ -93,7 +92,7 @@ def _hour() -> Iterator[Line]:
             after = os.times()
         cpu = sum(after[2:4]) - sum(before[2:4])
         text = f"  {hertz} Hz: {cpu:.1f} s of CPU, {after.elapsed - before.elapsed:.1f} s elapsed"
-        yield text, cpu < HOUR_S if hertz == 100 else None
+        yield text, cpu < HOUR_S
         start = time.process_time()
         list(crashes_in([Trace(drive[:, 0], drive[:, 1:] / G)]))
         cpu = time.process_time() - start
@@ -116,8 +115,3 @@ def _retrained(model: Model) -> Iterator[Line]:
     # Another processor's rounding can steer the fitting elsewhere, so this is no target.
     same = training.train(0, SCENES).model_dump() == model.model_dump()
     yield f"Training again gives {'the shipped' if same else 'a DIFFERENT'} model", None
-
-
-if __name__ == "__main__":
-    for text, met in lines():
-        print(text + {None: "", True: "  ok", False: "  MISSED"}[met], flush=True)

@@ -7,9 +7,11 @@ import re
 import sys
 import zlib
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack
-from dataclasses import dataclass, replace
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass
 from datetime import UTC, datetime
+from functools import cached_property
+from itertools import chain, islice
 from pathlib import Path
 from typing import IO, Any
 
@@ -44,9 +46,10 @@ class Sheet:
     """Rows under a header. Errors name the line and the column; callers add the path."""
 
     columns: list[str]
-    rows: list[list[str]]
-    lines: list[int]
+    rows: Sequence[list[str]]
+    lines: Sequence[int]
     strays: int = 0  # rows that a lenient reading left out
+    table: NDArray[np.float64] | None = None  # the same, if every cell is a plain number
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -71,6 +74,8 @@ class Sheet:
 
     def numbers(self, column: str, blanks: bool = False, spare: int = 0) -> NDArray[np.float64]:
         """With `blanks`, a cell without a value is NaN. So are up to `spare` unreadable ones."""
+        if self.table is not None:
+            return self.table[:, self._place(column)].copy()
         try:
             values = np.array(self._cells(column), dtype=np.float64)
             if np.isfinite(values).all():
@@ -84,10 +89,13 @@ class Sheet:
         problem = "is not a time such as 2026-01-31T13:45:00Z"
         return self._converted(column, _time, problem, blanks, spare)
 
-    def _cells(self, column: str) -> list[str]:
+    def _place(self, column: str) -> int:
         if self.columns.count(column) != 1:
             raise AdrsError(f'needs one "{column}" column, and has {self.columns.count(column)}')
-        at = self.columns.index(column)
+        return self.columns.index(column)
+
+    def _cells(self, column: str) -> list[str]:
+        at = self._place(column)
         return [row[at] for row in self.rows]
 
     def _converted(
@@ -106,6 +114,33 @@ class Sheet:
                 if len(unreadable) > spare:
                     raise self.refuse(unreadable[0], column, problem) from None
         return values
+
+
+class _Unsplit(Sequence[list[str]]):
+    """Rows of plain numbers, whose cells are seldom wanted as text."""
+
+    def __init__(self, lines: list[str], delimiter: str) -> None:
+        self._lines, self._delimiter = lines, delimiter
+
+    def __len__(self) -> int:
+        return len(self._lines)
+
+    def __getitem__(self, row: Any) -> Any:
+        return self._rows[row]
+
+    @cached_property
+    def _rows(self) -> list[list[str]]:
+        return [line.rstrip("\n").split(self._delimiter) for line in self._lines]
+
+
+def _plain_numbers(lines: list[str], delimiter: str, width: int) -> NDArray[np.float64] | None:
+    """NumPy reads these several times as fast as the csv module splits them."""
+    with suppress(ValueError):
+        if lines[0].strip():
+            table = np.loadtxt(lines, delimiter=delimiter, comments=None, ndmin=2)
+            if table.shape == (len(lines), width) and np.isfinite(table).all():
+                return table
+    return None
 
 
 def _number(cell: str) -> float:
@@ -140,10 +175,18 @@ def read_parts(
         with ExitStack() as stack:
             lines = _lines(_open(path, stack, limit), limit)
             columns, delimiter, above = _find_header(lines, header, expected)
+            plain, count = 0, max(1, _PART_CELLS // len(columns))
+            while block := list(islice(lines, count)):
+                if (table := _plain_numbers(block, delimiter, len(columns))) is None:
+                    break
+                numbers = range(above + plain + 1, above + plain + len(block) + 1)
+                yield Sheet(columns, _Unsplit(block, delimiter), numbers, 0, table)
+                plain += len(block)
+            lines = chain(block, lines)
             if lenient:
                 lines = (line.replace('"', "") if line.count('"') % 2 else line for line in lines)
             reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-            yield from _parts(reader, columns, above, lenient)
+            yield from _parts(reader, columns, above + plain, lenient, plain)
     except (EOFError, zlib.error, gzip.BadGzipFile) as error:
         raise AdrsError("is a damaged or incomplete gzip file") from error
     except OSError as error:
@@ -155,11 +198,9 @@ def read_parts(
 def read_sheet(
     path: Path, header: Header, expected: str = "", lenient: bool = False, limit: int = MAX_BYTES
 ) -> Sheet:
-    whole, *others = read_parts(path, header, expected, lenient, limit)
-    for part in others:
-        whole.rows.extend(part.rows)
-        whole.lines.extend(part.lines)
-    return replace(whole, strays=whole.strays + sum(part.strays for part in others))
+    parts = list(read_parts(path, header, expected, lenient, limit))
+    rows, lines = [row for p in parts for row in p.rows], [n for p in parts for n in p.lines]
+    return Sheet(parts[0].columns, rows, lines, sum(part.strays for part in parts))
 
 
 def _too_large(limit: int) -> AdrsError:
@@ -216,11 +257,14 @@ def _find_header(lines: Iterator[str], header: Header, expected: str) -> tuple[l
     raise AdrsError(f"has no column {missing}" if closest else f"has no header row with {missing}")
 
 
-def _parts(reader: Any, columns: list[str], above: int, lenient: bool) -> Iterator[Sheet]:
+def _parts(
+    reader: Any, columns: list[str], above: int, lenient: bool, total: int
+) -> Iterator[Sheet]:
+    """`total` rows have come before."""
     width, delimiter = len(columns), reader.dialect.delimiter
     rows: list[list[str]] = []
     lines: list[int] = []
-    strays = total = read = 0
+    strays = read = 0
     try:
         for row in reader:
             if reader.line_num > read + 1 and _swallowed_rows(row, delimiter, width):

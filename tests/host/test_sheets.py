@@ -111,3 +111,17 @@ def test_a_long_file_comes_in_parts_that_add_up(sheet, tmp_path):
 def test_a_missing_file_is_named_as_such(tmp_path):
     with pytest.raises(AdrsError, match="cannot be read: No such file"):
         read_sheet(tmp_path / "absent.csv", ["name"])
+
+
+def test_plain_numbers_may_give_way_to_other_cells_far_down(tmp_path):
+    path, rows = tmp_path / "long.csv", [f"{n},{n / 4}" for n in range(150_000)]
+    path.write_text("\n".join(["a,b", *rows, "", '"7",x']))
+    first, second = read_parts(path, ["a", "b"])
+    assert (first.texts("b")[5], first.numbers("b")[-1], first.lines[-1]) == (
+        "1.25",
+        99_999 / 4,
+        100_001,
+    )
+    assert second.numbers("a")[[0, -1]].tolist() == [100_000, 7]
+    with pytest.raises(AdrsError, match='line 150003, b: "x"'):
+        second.numbers("b")
