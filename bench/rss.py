@@ -11,6 +11,7 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator
 from itertools import chain
+from math import cos, radians
 from pathlib import Path
 from statistics import median
 from typing import Any
@@ -30,6 +31,7 @@ Line = tuple[str, bool | None]
 Row = dict[str, Any]
 
 _DATA = Path(os.environ.get("ADRS_DATA", "../shared/data"), "rss")
+_UJI_LATITUDE = 39.993  # its published errors are in map units, which are 0.77 m there
 _RSS = [sys.executable, "-m", "adrs", "rss"]
 
 
@@ -73,7 +75,9 @@ def _indoors() -> Iterator[Line]:
     rows = _evaluate(uji / "trainingData.csv.gz", "--test", uji / "validationData.csv.gz")
     yield from _table("UJIIndoorLoc, in metres on the ground", rows)
     mean, floor = rows[0]["mean_m"], rows[0]["floor_rate"]
-    yield f"  default's mean error: {mean:.2f} m (target {UJI_MEAN_M})", mean <= UJI_MEAN_M
+    stretched = mean / cos(radians(_UJI_LATITUDE))
+    text = f"  default's mean error: {mean:.2f} m, or {stretched:.2f} in the data's Web Mercator"
+    yield f"{text} (target {UJI_MEAN_M})", stretched <= UJI_MEAN_M
     yield f"  default's floor: {floor:.1%} (target {UJI_FLOOR:.1%})", floor >= UJI_FLOOR
     test = "--test", sod / "Testing_CETC331.csv.gz", "--transmitters", sod / "access_points.csv"
     yield from _table("SODIndoorLoc CETC331", _evaluate(sod / "Training_CETC331.csv.gz", *test))

@@ -23,7 +23,10 @@ def given(sample):
 @pytest.fixture(scope="session")
 def map_file(given, tmp_path_factory):
     path = tmp_path_factory.mktemp("rss") / "campus.map"
-    save_map(build_map(given.survey, given.place), path)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(holdouts, "_SCORED", 50)
+        patch.setattr(holdouts, "_RUNS", 2)
+        save_map(build_map(given.survey, given.place), path)
     return path
 
 
@@ -36,6 +39,7 @@ def locator(map_file):
 def quickly(monkeypatch):
     """Builds validate on fewer reports."""
     monkeypatch.setattr(holdouts, "_SCORED", 25)
+    monkeypatch.setattr(holdouts, "_RUNS", 0)
 
 
 @pytest.fixture

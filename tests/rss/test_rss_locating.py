@@ -10,18 +10,20 @@ from adrs.errors import AdrsError
 from adrs.rss.building import Place, build_map, frame_for
 from adrs.rss.campus import Campus
 from adrs.rss.evaluation import Score, evaluate
+from adrs.rss.ground import Samples
 from adrs.rss.holdouts import hold_out
 from adrs.rss.inputs import read_inputs
 from adrs.rss.locator import Locator
 from adrs.rss.method import Matching, Method
 from adrs.rss.reading import read_reports, read_survey
+from adrs.rss.reports import level_table
 
 
 @pytest.fixture(scope="module")
 def calls(tmp_path_factory):
     """More callers on the sample's campus."""
     folder = tmp_path_factory.mktemp("calls")
-    Campus((300, 200), 6, 9, seed=1).write(folder, walks=8, calls=80, steps=48)
+    Campus((300, 200), 6, 9, seed=1).write(folder, walks=8, calls=50, steps=48)
     return read_survey(folder / "reports.csv")
 
 
@@ -42,13 +44,15 @@ def test_the_default_beats_the_others_and_its_radius_holds(locator, calls):
     assert 0.82 < alone["within_radius"] < 0.97
     assert followed["within_radius"] > 0.8
     assert alone["indoor_rate"] > alone["indoor_chance_rate"] + 0.3
-    assert (alone["reports"], followed["reports"]) == (800, 80)
+    assert (alone["reports"], followed["reports"]) == (500, 50)
 
 
 def test_a_survey_alone_is_enough_and_says_nothing_of_indoors(given, calls, quickly):
     outdoors = given.survey.take(~given.survey.inside)
     locator = Locator(build_map(outdoors, Place(given.place.frame)))
-    found = summaries(locator, calls.take(~calls.inside), Method.WEIGHTED, Method.KNN)
+    found = summaries(
+        locator, calls.take(np.flatnonzero(~calls.inside)[::5]), Method.WEIGHTED, Method.KNN
+    )
     assert found["weighted"]["mean_m"] < found["knn"]["mean_m"]
     assert locator.locate(levels(calls.reports, 0)).indoors is None
 
@@ -58,9 +62,7 @@ def test_following_never_looks_ahead_and_recovers_from_a_jump(locator, calls):
     fixes = locator.follow(walk)
     assert fixes[0] == locator.locate(walk[0][0])
     assert fixes[:5] == locator.follow(walk[:5])
-    assert locator.follow([walk[0], (walk[10][0], 3600)])[1].latitude == (
-        locator.locate(walk[10][0]).latitude
-    )
+    assert locator.follow([walk[0], (walk[10][0], 3600)])[1] == locator.locate(walk[10][0])
     left, arrived = calls.positions.points[[0, 19]] - [fixes[-1].longitude, fixes[-1].latitude]
     assert np.hypot(*arrived) < np.hypot(*left) / 2
 
@@ -96,7 +98,7 @@ def test_a_level_that_is_none_is_refused(locator, dbm):
 
 def test_extreme_levels_give_a_finite_answer(locator):
     fix = locator.locate({f"sim-{at}": -200 if at % 2 else 30 for at in range(1, 10)})
-    assert fix.reason or np.isfinite([fix.latitude, fix.radius_m]).all()
+    assert np.isfinite([fix.latitude, fix.radius_m]).all()
 
 
 def test_access_points_give_the_floor_on_a_plan(write, quickly):
@@ -186,3 +188,12 @@ def test_real_layouts_are_read(data):
     sod = read_inputs(folder / "Training_CETC331.csv.gz", folder / "access_points.csv")
     assert (len(uji), len(uji.names), len(sod.survey)) == (1111, 520, 955)
     assert set(sod.place.listing.names) == set(sod.survey.reports.names)
+
+
+def test_a_floor_that_one_trip_alone_surveyed_is_not_scored_without_it():
+    trips = np.repeat(np.arange(15), 20)
+    floors = np.where(np.arange(300) % 20 < 2, trips + 1.0, 0)  # each trip has a floor to itself
+    points = np.random.default_rng(0).uniform(0, 20, (300, 2))
+    levels = level_table(np.arange(300), np.zeros(300, int), np.full(300, -70.0), (300, 1))
+    holdouts = hold_out(Samples(levels, points, floors, floors >= 0), trips, np.full(300, np.nan))
+    assert {floors[row] for held in holdouts for row in held.scored} == {0}

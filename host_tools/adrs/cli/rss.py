@@ -193,7 +193,7 @@ def plot(
     published: Annotated[
         bool, typer.Option("--published", help="Draw the published methods' map.")
     ] = False,
-    reports: Annotated[Path | None, _file("CSV", "Locate these, and draw the answers.")] = None,
+    reports: Annotated[Path | None, _file("CSV", "Draw these, and of a session its last.")] = None,
     as_json: Json = False,
 ) -> None:
     """Draw a map's coverage."""
@@ -206,7 +206,9 @@ def plot(
         locator, fixes = Locator.load(map_file), []
         if reports:
             with columns.naming(reports), progress.bars() as track:
-                fixes = locator.locate_all(reading.read_reports(reports), track=track)
+                heard = reading.read_reports(reports)
+                located = locator.locate_all(heard, track=track)
+            fixes = [located[rows[-1]] for rows in heard.sequences()]
         plots.plot_coverage(out, locator, transmitter, floor, published, fixes)
     if as_json:
         emit({"file": str(map_file), "image": str(out)})

@@ -13,24 +13,30 @@ _JUMPS_PER_S = 0.005  # the stairs, a lift, a car, or a wrong start
 
 class Follower:
     def __init__(self, grid: Grid, speed_m_s: float, memory_s: float) -> None:
-        """Reports within `memory_s` of each other share their errors, and count as about one."""
+        """`memory_s` is how long a report takes to fade to 37% of its weight."""
         self._grid, self._speed, self._memory = grid, speed_m_s, memory_s
         self._belief: Floats | None = None
         self._time = np.nan
+        self.carried = False  # whether the last step drew on the one before
 
     def step(self, scores: Floats, prior: Floats, time: float) -> Floats:
         """`scores` are the report's own, and include `prior`."""
         gap = _UNTIMED_GAP_S if np.isnan(time - self._time) else time - self._time
         belief = alone = chances(scores)
+        self.carried = False
         if self._belief is not None and 0 <= gap < _FORGOTTEN_S:
-            travel = self._speed * np.sqrt(gap * max(gap, self._memory))
-            expected = self._grid.blur(self._belief, max(travel, self._grid.cell_m / 2))
-            expected /= expected.sum()
-            agreement = float(expected @ (alone / chances(prior)))
+            self.carried = True
+            travel = max(self._speed * np.sqrt(gap * max(gap, self._memory)), self._grid.cell_m / 2)
+            expected, anywhere = (
+                self._grid.blur(p, travel) for p in (self._belief, chances(prior))
+            )
+            # What the earlier reports said, apart from the prior, after the handset has moved.
+            earlier = expected / anywhere
             jump = _JUMPS_PER_S * max(gap, 1)
-            jumped = jump / (jump + (1 - jump) * agreement)
-            news = -float(np.expm1(-gap / self._memory))
-            followed = chances(np.log(expected + 1e-30) + news * scores)
+            jumped = jump / (jump + (1 - jump) * float(earlier @ alone))
+            # A fading mean of the evidence. A sum would count the same shadowing again and again.
+            kept = float(np.exp(-gap / self._memory))
+            followed = chances(kept * (np.log(earlier + 1e-20) + prior) + (1 - kept) * scores)
             belief = jumped * alone + (1 - jumped) * followed
         self._belief, self._time = belief, time
         return belief

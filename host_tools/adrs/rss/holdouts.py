@@ -4,12 +4,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from adrs.rss.arrays import Flags, Floats, Ints, numbered
 from adrs.rss.ground import Samples
 
 _FOLDS = 4
 _SCORED = 250  # reports per fold
+_RUNS = 8  # per fold
+_ROOM_M = 8
 
 
 @dataclass(frozen=True)
@@ -33,13 +36,24 @@ def hold_out(samples: Samples, trips: Ints, times: Floats) -> list[Holdout]:
         # No caller stands on a survey's exact mark. Where trips share marks, a few are given up.
         shared = np.isin(spots, spots[~held])
         eligible = held & (~shared | (random.random(spots.max() + 1) < 0.25)[spots])
+        eligible &= _still_surveyed(samples, held)
         scored = random.permutation(np.flatnonzero(eligible))[:_SCORED]
         kept = ~held & ~np.isin(spots, spots[scored])
         if len(scored) and kept.any():
             runs = list(_runs(held, trips, times)) if by_trips(trips) else []
-            chosen = [runs[at] for at in random.permutation(len(runs))[:8]]
+            chosen = [runs[at] for at in random.permutation(len(runs))[:_RUNS]]
             holdouts.append(Holdout(samples.take(kept), scored, chosen))
     return holdouts
+
+
+def _still_surveyed(samples: Samples, held: Flags) -> Flags:
+    """One trip may be all that a wing of a floor has, and the real map will not lack that wing."""
+    judged = held & ~np.isnan(samples.floors)
+    if held.all() or not judged.any():
+        return held
+    places = np.column_stack([samples.points, 1000 * np.nan_to_num(samples.floors)])
+    away = KDTree(places[~held]).query(places)[0]
+    return np.asarray(~judged | (away <= max(_ROOM_M, np.median(away[judged]))))
 
 
 def _held(

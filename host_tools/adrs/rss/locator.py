@@ -98,7 +98,7 @@ class Locator:
 
     def _sequence(self, reports: Iterable[_Report], matching: Matching) -> Iterator[Fix]:
         settings, grid = self.map.settings, self.map.grid
-        follower, followed = Follower(grid, settings.speed_m_s, settings.memory_s), False
+        follower = Follower(grid, settings.speed_m_s, settings.memory_s)
         recent: deque[tuple[Ints, Floats]] = deque(maxlen=matching.average)
         usable = np.append(self._usable(matching.method), False)  # the last is number -1
         for numbers, levels, time in reports:
@@ -118,9 +118,8 @@ class Locator:
             weighing = settings.weighing(known)
             scores, prior = self._evidence.scores(weighing.vector, sources, dbm)
             belief = follower.step(scores, prior, time) if matching.follow else chances(scores)
-            scale = weighing.radius_scale * (settings.followed_scale if followed else 1)
+            scale = weighing.radius_scale * (settings.followed_scale if follower.carried else 1)
             yield self._fix(summarise(grid, belief), matching.method, known, scale)
-            followed = matching.follow
 
     def _usable(self, method: Method) -> Flags:
         """Only the published model predicts a transmitter that the survey never heard."""

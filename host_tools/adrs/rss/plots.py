@@ -40,7 +40,7 @@ def plot_coverage(
     across = min(len(floors), 3)
     down, (width, height) = -(-len(floors) // across), np.ptp(grid.points, axis=0) + grid.cell_m
     panel = 8 if across == 1 else 4.5
-    tall = down * (panel * float(np.clip(height / width, 0.4, 1.2)) + 0.5) + 0.8
+    tall = down * ((panel - 1) * float(np.clip(height / width, 0.4, 1.2)) + 0.7) + 0.7
     with chart(path, across * panel + 1, tall) as figure:
         panels = [figure.add_subplot(down, across, at + 1) for at in range(len(floors))]
         for axes, storey in zip(panels, floors, strict=True):
@@ -129,7 +129,7 @@ def _raster(
 def _draw_ground(axes: Axes, locator: Locator, floor: float, chosen: Flags) -> None:
     ground = locator.map.ground
     surveyed = ground.samples.points[_on(ground.samples.floors, floor)]
-    axes.plot(*np.unique(surveyed, axis=0).T, ".", c="black", ms=2, mew=0, label="Surveyed")
+    axes.plot(*np.unique(surveyed, axis=0).T, ".", c="black", ms=3, mew=0, label="Surveyed")
     for ring in ground.footprints.rings() if ground.footprints else ():
         axes.plot(*ring.T, c="white", lw=0.8)
     here = np.isnan(ground.sources.floors) | np.isnan(floor) | (ground.sources.floors == floor)
@@ -143,5 +143,6 @@ def _draw_fixes(axes: Axes, locator: Locator, fixes: list[Fix]) -> None:
         return
     points = fix_points(locator.map.frame, fixes)
     axes.plot(*points.T, "o", c=RED, mec="white", ms=5, label="Located")
-    for point, fix in zip(points[-_MOST_CIRCLES:], fixes[-_MOST_CIRCLES:], strict=True):
-        axes.add_patch(Circle(point, fix.radius_m or 0, fill=False, color=RED, lw=0.8))
+    if len(fixes) <= _MOST_CIRCLES:
+        for point, fix in zip(points, fixes, strict=True):
+            axes.add_patch(Circle(point, fix.radius_m or 0, fill=False, color=RED, lw=0.8))

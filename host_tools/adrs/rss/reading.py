@@ -39,7 +39,8 @@ def read_reports(path: Path) -> Reports:
 
 
 def read_survey(path: Path) -> Survey:
-    table, owners, labels, lines = _Table(), [], [], []
+    table, owners, labels = _Table(), [], []
+    lines: list[int] = []
     people: list[tuple[str, str]] = []
     for sheet in _sheets(path):
         owners.append(table.add(sheet))

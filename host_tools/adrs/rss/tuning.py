@@ -20,7 +20,7 @@ from adrs.rss.settings import CONFIDENCE, LEAST_KNOWN, Settings, Validation, Wei
 _LEAST_SCORED = 30
 _RIVALS = 600  # cells that stand for the whole grid while weights are fitted
 _OTHER_HANDSET_DB = 2
-_MEMORIES_S = (3, 10, 30)
+_MEMORIES_S = (3, 10)
 _USUAL = Weighing()
 # Where no building was entered: surveyed ground is not favoured, a faint report counts in full
 # towards indoors, and the radius allows for errors that validation could not see.
@@ -53,11 +53,13 @@ class Tuner:
         trials = self._trials(folds, "Weighing evidence")
         if len(trials) < _LEAST_SCORED:
             return Settings()
-        whole, errors = self._weigh(trials)
+        # One pass with one handset says too little about other days to narrow a radius on.
+        least_scale = 0.5 if by_trips(trips) else 1
+        whole, errors = self._weigh(trials, least_scale)
         short = _USUAL
         if short_below:
             cut = self._trials(folds, "Short reports", fewest)
-            short = self._weigh(cut)[0]
+            short = self._weigh(cut, least_scale)[0]
         median, p90 = np.quantile(errors, [0.5, 0.9]).round(1)
         scores = Validation(
             reports=len(errors), by_trips=by_trips(trips), median_m=median, p90_m=p90
@@ -90,7 +92,7 @@ class Tuner:
             trials.append(_Trial(row, cells, against, prior - np.log(proposal[cells] * _RIVALS)))
         return trials
 
-    def _weigh(self, trials: list[_Trial]) -> tuple[Weighing, Floats]:
+    def _weigh(self, trials: list[_Trial], least_scale: float) -> tuple[Weighing, Floats]:
         weights = self._likeliest(trials)
         estimates = []
         for trial in trials:
@@ -98,7 +100,7 @@ class Tuner:
             belief = np.asarray(np.bincount(trial.cells, odds, len(self._grid)), float)
             estimates.append(summarise(self._grid, belief))
         errors, scale = self._judge(estimates, [trial.row for trial in trials])
-        scale *= _UNENTERED_RADIUS if self._unentered.any() else 1
+        scale = max(scale, least_scale) * (_UNENTERED_RADIUS if self._unentered.any() else 1)
         named = dict(zip(USUAL_WEIGHTS, weights.round(4).tolist(), strict=True))
         return Weighing(weights=named, radius_scale=scale), errors
 
@@ -125,7 +127,7 @@ class Tuner:
         errors = lengths(np.array([e.point for e in estimates]) - self._samples.points[rows])
         ratios = errors / [estimate.spread_m for estimate in estimates]
         share = min(CONFIDENCE * (1 + 1 / len(rows)), 1)
-        return errors, round(max(float(np.quantile(ratios, share, method="higher")), 0.5), 3)
+        return errors, round(float(np.quantile(ratios, share, method="higher")), 3)
 
     def _following(
         self, folds: list[tuple[Evidence, Holdout]], whole: Weighing, times: Floats
