@@ -18,7 +18,7 @@ demo: setup
 	@$(BIN)/adrs demo
 
 test: lint
-	$(BIN)/pytest --numprocesses 3
+	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 3
 
 lint: setup
 	$(BIN)/ruff check .

@@ -148,7 +148,7 @@ def _assignment() -> Iterator[Line]:
 
 
 def lines() -> Iterator[Line]:
-    text = f"{SITES * BOARDS * MESSAGES} reports from {SITES * BOARDS} simulated boards"
+    text = f"{SITES * BOARDS * MESSAGES} reports from {SITES * BOARDS} stand-ins for boards"
     yield f"{text} (targets: {LEAST_PER_S} a second, queries under {QUERY_MS} ms)", None
     if mosquitto.PROGRAM and postgres.PROGRAMS:
         yield from _intake("SQLite", 1, None)

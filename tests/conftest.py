@@ -25,11 +25,22 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    """In CI nothing may skip, but for want of the recordings that cannot be distributed."""
+    report = yield
+    if (
+        report.skipped
+        and os.environ.get("ADRS_REQUIRE_TOOLS")
+        and "ADRS_DATA" not in str(report.longrepr)
+    ):
+        report.outcome, report.longrepr = "failed", str(report.longrepr)
+    return report
+
+
 def _need(found, what):
     if not found:
-        (pytest.fail if os.environ.get("ADRS_REQUIRE_TOOLS") else pytest.skip)(
-            f"{what} is not installed"
-        )
+        pytest.skip(f"{what} is not installed")
     return found
 
 

@@ -3,6 +3,7 @@
 import pytest
 from playwright.sync_api import expect
 
+from adrs.centre.store.schema import crashes
 from adrs.crash.simulation.examples import simulated_crash, simulated_drop
 from tests.support.centres import HERE
 from tests.support.live import eventually
@@ -83,19 +84,25 @@ def test_from_motion_events_to_texts_and_the_false_alarm(start, sms, phone):
         assert part in sms.texts[0][1]
 
     page.get_by_role("button", name="False alarm").click()
-    expect(page.locator("#called-off")).to_contain_text("declared a false alarm. Texts: 2 sent")
+    expect(page.locator("#called-off")).to_contain_text("Texts: 2 sent")
     assert [(to, text[:11]) for to, text in sms.texts[2:]] == [
         (EMERGENCY, "FALSE ALARM"),
         (CONTACT, "FALSE ALARM"),
     ]
 
     page.get_by_role("button", name="Start watching").click()
-    page.context.set_offline(True)
     play(page, simulated_crash(seed=1))
+    eventually(lambda: len(sms.texts) == 6)
+    expect(page.locator("#alarm")).to_be_visible()
+    with served.centre.database.writing() as connection:
+        connection.execute(crashes.update().values(time=crashes.c.time - 5 * 3600))
+    page.context.set_offline(True)
+    play(page, simulated_crash(seed=2))
+    expect(page.locator("#alarm")).to_contain_text("Nobody has been told yet")
     page.get_by_role("button", name="False alarm").click()
     page.context.set_offline(False)
     eventually(lambda: served.admin.ask("crashes")["trends"]["false_alarms"] == 2)
-    assert len(sms.texts) == 4
+    assert (len(sms.texts), sum(served.admin.ask("crashes")["trends"]["by_day"])) == (6, 1)
 
 
 def test_texts_outlast_an_outage_and_a_restart_and_keep_their_order(start, sms, database):
@@ -131,6 +138,33 @@ def test_a_worse_blow_is_told_and_a_hidden_severity_is_not_called_mild(start, sm
     eventually(lambda: len(sms.texts) == 2)
     assert sms.texts[1][1].startswith("UPDATE")
     assert "mild" not in sms.texts[1][1]
+
+
+def test_a_position_that_comes_later_is_told(start, sms):
+    driver = start().driver()
+    for name, more in (("a", {"latitude": None}), ("b", {}), ("c", {})):
+        driver.ask("driver/windows", window(name, **more))
+    eventually(lambda: driver.ask("driver")["crash"]["texts"]["sent"])
+    assert ["Position unknown" in text for _, text in sms.texts] == [True, False]
+
+
+def test_stuck_texts_hold_up_no_other_and_a_retry_revives_no_alarm(start, sms):
+    served, path = start(), f"POST {sms.MESSAGES}"
+    sms.failures[path] = [(400, {})]
+    driver = served.driver()
+    crash = driver.ask("driver/windows", window("a"))["crash"]
+    driver.ask(f"driver/crashes/{crash['number']}/false-alarm", {})
+    eventually(lambda: sms.texts)
+    assert served.admin.ask("outbox/sms/retry", {}) == {"retried": 0}
+    sms.unreachable = {f"+1202555011{n}" for n in range(5)}
+    served.driver(contacts=sorted(sms.unreachable)).ask("driver/windows", window("a"))
+    eventually(lambda: len(sms.requests) > 13)
+    served.driver(name="Another").ask("driver/windows", window("a"))
+    eventually(lambda: "Another" in sms.texts[-1][1])
+    assert (
+        served.public.post("driver", json={"name": "a", "contacts": ["555-0101"]}).status_code
+        == 400
+    )
 
 
 def test_by_default_nobody_is_texted_and_deleting_leaves_no_detail(serve, tmp_path):

@@ -77,6 +77,10 @@ def test_from_a_witness_to_a_call_to_a_volunteers_report(serve, watched, stack, 
     wall, phone = watched(1600, 900), watched(360, 720)
     phone.goto(served.url + "/report")
     phone.get_by_label("What do you see").fill("A house has fallen")
+    phone.get_by_label("Kind").select_option("emergency")
+    phone.get_by_label("Latitude").fill("24.01,")
+    phone.get_by_role("button", name="Send report").click()
+    expect(phone.locator("#notice")).to_contain_text("write the position")
     phone.get_by_label("Latitude").fill("{latitude}, {longitude}".format(**at(800)))
     phone.get_by_role("button", name="Send report").click()
     expect(phone.locator("#notice")).to_contain_text("has your report")
@@ -130,7 +134,7 @@ def test_a_viewer_gets_no_controls_and_a_responder_signs_in_with_the_token(
     )
     page.get_by_role("button", name="Sign in").click()
     expect(page.locator("#cards")).to_contain_text("Private")
-    content = b'{"id": "a", "text": "Uploaded", "origin": "hall"}'
+    content = b'{"id": "a", "text": "Uploaded", "status": "", "origin": "hall"}'
     page.set_input_files(
         "#upload-file", {"name": "m.jsonl", "mimeType": "text/plain", "buffer": content}
     )

@@ -20,7 +20,7 @@ from adrs.errors import AdrsError
 from tests.support.centres import at
 from tests.support.live import eventually
 from tests.support.services import Receiver
-from tests.support.sites import make_site
+from tests.support.sites import SITE, make_site
 from tests.support.towns import write_roads
 
 
@@ -147,9 +147,12 @@ def test_volunteers_go_by_skill_to_where_no_board_is_online(live, serve, tmp_pat
     route = people[0].ask("volunteer/route")
     assert (route["kind"], route["bearing_deg"], route["metres"]) == ("bearing", 0, 1200)
     assert "not a road" in people[0].get("volunteer/route.gpx").text
-    assert people[2].post("volunteer/reports", json={"text": "a"}).status_code == 409
     people[0].ask("volunteer/reports", {"text": "Clinic is open", "category": "services_available"})
-    assert served.admin.reports(source="volunteer")[0]["region"] == "district North"
+    [report] = served.admin.reports(source="volunteer")
+    assert (report["region"], round(report["radius_m"], -1)) == ("district North", 540)
+    people[0].ask("volunteer/done", {})
+    served.admin.ask("assignments", {})
+    assert people[0].ask("volunteer")["destination"] != "North"
     people[0].ask("volunteer", method="DELETE")
     assert (
         people[0].get("volunteer").status_code,
@@ -179,6 +182,43 @@ def test_routes_avoid_blocked_bridges_and_motorways(tmp_path, name):
         for blocks in (bridges[:1], bridges)
     ]
     np.testing.assert_allclose(distances, [[2200, np.nan], [np.inf, np.nan]], atol=2)
+
+
+def test_neither_end_of_a_route_steps_over_a_block(tmp_path):
+    roads = Roads(read_ways(write_roads(tmp_path / "town.osm").rename(tmp_path / "TOWN.OSM")))
+    for north in range(410, 600, 10):
+        block = [(*point(north), 10)]
+        assert "Walk 30 m back" in find_route(roads, point(north), point(800), block).reason
+        for start, end in ((north - 20, 800), (200, north + 20)):
+            route = find_route(roads, point(start), point(end), block)
+            assert (route.kind, route.metres > 1600) == ("road", True)
+
+
+def test_a_region_that_joins_a_draft_after_it_was_read_gets_its_own(serve):
+    served, drafts = serve(), []
+    served.admin.ask("scores", {"threshold": 10}, "PUT")
+    for north in (0, 5000):
+        served.public.ask("witness", {"status": "trapped", **at(north)})
+        served.centre.draft_call()
+        drafts += served.admin.ask("overview")["calls"]
+    served.admin.ask(f"calls/{drafts[0]['number']}/dismiss", {"regions": drafts[0]["regions"]})
+    served.centre.draft_call()
+    new = served.admin.ask("overview")["calls"][0]
+    assert (new["state"], {*drafts[1]["regions"]} - {*drafts[0]["regions"]}) == (
+        "draft",
+        {*new["regions"]},
+    )
+
+
+def test_a_buildings_reports_move_with_it_and_each_counts_for_someone(serve, tmp_path):
+    served = serve()
+    for more in ({"people": 0}, at(100), {"status": "safe", "category": "vital_lines"}):
+        served.admin.ask("reports", {"status": "trapped", "site": "test-site"} | more)
+    assert served.admin.ask("overview")["people"]["trapped"] == 2
+    served.close()
+    served = serve(site=make_site(tmp_path, SITE.replace("24.0", "24.2")))
+    latitudes = [report["latitude"] for report in served.admin.reports(state="open")]
+    assert latitudes == [24.2, at(100)["latitude"], 24.2]
 
 
 def test_a_volunteers_gpx_follows_the_road_that_is_open(serve, tmp_path):

@@ -48,7 +48,7 @@ class Receiver(_Service):
 
     def __init__(self):
         super().__init__()
-        self.hooks, self.texts = [], []
+        self.hooks, self.texts, self.unreachable = [], [], set()
 
     def settings(self, *emergency_numbers):
         numbers = json.dumps(emergency_numbers)
@@ -64,6 +64,8 @@ class Receiver(_Service):
             f"Basic {b64encode(b'AC1:sms secret').decode()}",
         ):
             return 401, {"code": 20003}
+        if body["To"] in self.unreachable:
+            return 500, {}
         if body["To"].endswith("0000"):
             return 400, {"code": 21211, "message": f"{body['To']} is not a valid number"}
         self.texts.append((body["To"], body["Body"]))

@@ -64,13 +64,14 @@ def decode_entry(entry: bytes) -> "tuple[int, Record]":
             int(entry[KEY_DIGITS : KEY_DIGITS + 2], 16),
             json.loads(entry[KEY_DIGITS + 2 :]),
         )
+        record = {name: value for name, value in record.items() if value is not None}
         record["key"] = entry[:KEY_DIGITS].decode()
         texts = [record["id"], record["origin"], record["keys" if flag == COLLECTED else "text"]]
         texts += [record["of"], record["state"]] if flag == NOTE else [record.get("status", "")]
         numbers = record["seq"], record.get("time", 0)
         if set(map(type, texts)) == {str} and set(map(type, numbers)) == {int}:
             return flag, record
-    except (ValueError, TypeError, KeyError):
+    except (ValueError, TypeError, KeyError, AttributeError):
         pass
     return 0, {}
 

@@ -20,8 +20,7 @@ TREND_DAYS = 30
 Row = dict[str, Any]
 
 _STORED_IN_A_DAY = 50
-_CALLED_OFF = " off"
-_WORSE = " worse"
+_ROUNDS = ("", " update", " second update", " off")  # how the keys of its texts end
 
 
 def lock(driver: int) -> str:
@@ -53,18 +52,29 @@ def _keys(crash: Row, suffix: str = "") -> list[str]:
     return [f"crash {crash['pk']} {at}{suffix}" for at in range(len(crash["told"]))]
 
 
-def _tell(connection: Connection, crash: Row, text: str, suffix: str, after: str | None) -> None:
-    """`after` is the suffix of the text that each number has to get first."""
-    items = [
-        (key, {"to": to, "text": text})
-        for key, to in zip(_keys(crash, suffix), crash["told"], strict=True)
-    ]
-    outbox.put(
-        connection,
-        CHANNEL,
-        items,
-        lambda key: None if after is None else key.removesuffix(suffix) + after,
-    )
+def _rounds(connection: Connection, crash: Row) -> list[str]:
+    """The suffixes of the texts that have been queued for it, in their order."""
+    firsts = {f"crash {crash['pk']} 0{suffix}": suffix for suffix in _ROUNDS}
+    queued = outbox.states(connection, list(firsts))
+    return [suffix for key, suffix in firsts.items() if key in queued]
+
+
+def _tell(connection: Connection, crash: Row, text: str, calling_off: bool = False) -> None:
+    """Each number gets it after the crash's earlier texts."""
+    earlier = _rounds(connection, crash)
+    suffix = _ROUNDS[-1 if calling_off else len(earlier)]
+    keys = _keys(crash, suffix)
+    items = [(key, {"to": to, "text": text}) for key, to in zip(keys, crash["told"], strict=True)]
+    after = dict(zip(keys, _keys(crash, earlier[-1]), strict=True)) if earlier else {}
+    outbox.put(connection, CHANNEL, items, after)
+
+
+def _news(known: Row, crash: Row) -> Row:
+    """What a later blow adds. Each kind of news can come only once."""
+    worse = known["severity"] == "mild" != crash["severity"]
+    placed = known["latitude"] is None and crash["latitude"] is not None
+    names = ["severity", "peak_g", "delta_v_kmh", "clipped"] * worse
+    return {name: crash[name] for name in names + ["latitude", "longitude", "radius_m"] * placed}
 
 
 def record(connection: Connection, driver: Row, crash: Row, numbers: Sequence[str]) -> Row:
@@ -73,26 +83,19 @@ def record(connection: Connection, driver: Row, crash: Row, numbers: Sequence[st
     close = (func.abs(crashes.c.time - crash["time"]) < SAME_CRASH_S) & ~crashes.c.false_alarm
     if found := connection.execute(theirs.where((crashes.c.key == crash["key"]) | close)).first():
         known = found._asdict()
-        if known["severity"] == "mild" != crash["severity"] and not known["false_alarm"]:
-            worse = {name: crash[name] for name in ("severity", "peak_g", "delta_v_kmh", "clipped")}
-            connection.execute(crashes.update().where(crashes.c.pk == known["pk"]), worse)
-            known |= worse
-            _tell(connection, known, "UPDATE: " + _wording(known, driver), _WORSE, "")
+        if not known["false_alarm"] and (news := _news(known, crash)):
+            connection.execute(crashes.update().where(crashes.c.pk == known["pk"]), news)
+            known |= news
+            _tell(connection, known, "UPDATE: " + _wording(known, driver))
         return known
     today = connection.execute(theirs.where(crashes.c.received > time.time() - 86400)).all()
     if len(today) >= _STORED_IN_A_DAY:
         raise Refusal(429, "this phone has reported too many crashes today")
-    told = (
-        list(dict.fromkeys(numbers)) if sum(bool(row.told) for row in today) < MOST_IN_A_DAY else []
-    )
-    crash = crash | {
-        "driver": driver["pk"],
-        "received": time.time(),
-        "false_alarm": False,
-        "told": told,
-    }
+    allowed = sum(bool(row.told) for row in today) < MOST_IN_A_DAY
+    crash = crash | {"driver": driver["pk"], "received": time.time(), "false_alarm": False}
+    crash["told"] = list(dict.fromkeys(numbers)) * allowed
     crash["pk"] = connection.scalar(crashes.insert().returning(crashes.c.pk), crash)
-    _tell(connection, crash, _wording(crash, driver), "", None)
+    _tell(connection, crash, _wording(crash, driver))
     return crash
 
 
@@ -117,31 +120,24 @@ def call_off(connection: Connection, driver: Row, crash: Row) -> Row:
     connection.execute(crashes.update().where(crashes.c.pk == crash["pk"]).values(false_alarm=True))
     text = f"FALSE ALARM: {driver['name']} says that no help is needed"
     text += f" for the crash reported at {_clock(crash['time'])}."
-    updated = outbox.states(connection, _keys(crash, _WORSE))
-    _tell(connection, crash, text, _CALLED_OFF, _WORSE if updated else "")
+    _tell(connection, crash, text, calling_off=True)
     return crash | {"false_alarm": True}
 
 
 def shown(connection: Connection, crash: Row) -> Row:
     """With how its latest texts have fared."""
-    keys = _keys(crash, _CALLED_OFF if crash["false_alarm"] else "")
-    texts = {"waiting": 0, "sent": 0, "failed": 0} | Counter(
-        outbox.states(connection, keys).values()
-    )
-    hidden = ("pk", "key", "driver", "told")
-    return {n: v for n, v in crash.items() if n not in hidden} | {
-        "number": crash["pk"],
-        "texts": texts,
-    }
+    keys = _keys(crash, ["", *_rounds(connection, crash)][-1])
+    counts = Counter(outbox.states(connection, keys).values())
+    texts = {state: counts[state] for state in ("waiting", "sent", "failed")}
+    told = {name: crash[name] for name in crash if name not in ("pk", "key", "driver", "told")}
+    return told | {"number": crash["pk"], "texts": texts}
 
 
 def forget_driver(connection: Connection, driver: int) -> None:
     """Their crashes stay in the trends, with no name and a position good to a kilometre."""
     for row in connection.execute(select(crashes).where(crashes.c.driver == driver)).all():
         crash = row._asdict()
-        outbox.forget_failed(
-            connection, [k for s in ("", _WORSE, _CALLED_OFF) for k in _keys(crash, s)]
-        )
+        outbox.forget(connection, [key for suffix in _ROUNDS for key in _keys(crash, suffix)])
         vague = {n: crash[n] and round(crash[n], 2) for n in ("latitude", "longitude")}
         change = vague | {"driver": None, "told": [], "radius_m": 1000}
         connection.execute(crashes.update().where(crashes.c.pk == row.pk), change)

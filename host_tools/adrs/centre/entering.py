@@ -23,7 +23,7 @@ _AT_ONCE = 2000  # so that the boards' batches get their turn
 class Clues:
     """What may tell where someone is."""
 
-    position: tuple[float, float, float | None] | None = None  # with a radius
+    position: tuple[float, float, float] | None = None  # with a radius
     signals: dict[str, float] | None = None
     pressure_pa: float | None = None
     pressure_at: float | None = None
@@ -35,7 +35,7 @@ def enter(
 ) -> tuple[str, list[str]]:
     """The report's key, and the clues that gave nothing. Those are no reason to refuse it."""
     record, problems = record | {"id": record.get("id") or secrets.token_hex(8)}, []
-    key = sha256(repr([source, sorted(record.items())]).encode()).hexdigest()[:20]
+    key = sha256(repr([source, sorted(record.items()), clues.position]).encode()).hexdigest()[:20]
     record |= {"key": key, "time": int(time.time())}
     if record.get("floor") is not None:
         record["floor_source"] = "sender"
@@ -78,7 +78,7 @@ def _by_signals(centre: Centre, site: str, record: dict[str, Any], clues: Clues)
     if clues.position or found["latitude"] is None:  # a map of a floor plan gives none
         return None
     record["position_source"] = "signals"
-    return centre.places.at(found["latitude"], found["longitude"], found["radius_m"])
+    return centre.places.at(found["latitude"], found["longitude"], found["radius_m"] or 0)
 
 
 def _by_trace(centre: Centre, site: str, record: dict[str, Any], clues: Clues) -> None:
@@ -99,6 +99,8 @@ def _by_pressure(centre: Centre, site: str, record: dict[str, Any], clues: Clues
 
 def upload(centre: Centre, messages: Sequence[Message], caller: Caller, site: str | None) -> int:
     """Returns how many were new. `site` is for those that name none."""
+    if site and site not in centre.sites:
+        raise Refusal(400, "site: the centre has no such building")
     own = caller.sites or centre.sites
     site = site or (next(iter(own)) if len(own) == 1 else None)
     for name in {message.site or site for message in messages}:

@@ -44,7 +44,7 @@ class Models:
 
         with tempfile.TemporaryDirectory(prefix="adrs-") as folder:
             path = Path(folder, "trace.csv")
-            path.write_text(trace, encoding="utf-8", newline="")
+            path.write_text(trace, encoding="utf-8", errors="replace", newline="")
             try:
                 found = predict(path)
             except AdrsError as error:

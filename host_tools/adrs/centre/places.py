@@ -27,17 +27,18 @@ class Places:
 
     def settle(self, database: Database) -> None:
         """Follows changes to the regions, and to the sites, since the reports were stored."""
-        columns = (reports.c.site, reports.c.latitude, reports.c.longitude, reports.c.region)
+        columns = [reports.c[n] for n in ("site", "latitude", "longitude", "radius_m", "region")]
         with database.writing("places") as connection:
-            for site, latitude, longitude, region in connection.execute(
-                select(*columns).distinct()
-            ).all():
-                now = self.of_site(site) if latitude is None else self.at(latitude, longitude)
-                if now.region != region:
-                    same = (columns[0] == site, columns[1] == latitude, columns[2] == longitude)
-                    moved = {
-                        "latitude": now.latitude,
-                        "longitude": now.longitude,
-                        "region": now.region,
-                    }
-                    connection.execute(reports.update().where(*same).values(moved))
+            for row in connection.execute(select(*columns).distinct()).all():
+                # A position of the report's own has a radius, even if that is 0.
+                own = row.latitude is not None and (
+                    row.radius_m is not None or row.site not in self._sites
+                )
+                now = (
+                    self.at(row.latitude, row.longitude, row.radius_m)
+                    if own
+                    else self.of_site(row.site)
+                )
+                if now != Position(row.latitude, row.longitude, row.region, row.radius_m):
+                    same = (column == value for column, value in zip(columns, row, strict=True))
+                    connection.execute(reports.update().where(*same).values(vars(now)))

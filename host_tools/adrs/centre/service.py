@@ -73,7 +73,9 @@ class Centre(ExitStack):
             found[crashes.CHANNEL] = Courier(database, crashes.CHANNEL, send, 45, 10)
         if settings.file.ushahidi:
             send = ushahidi.Ushahidi(settings, database, self.building_name).send
-            found[ushahidi.CHANNEL] = Courier(database, ushahidi.CHANNEL, send, 300, 120)
+            found[ushahidi.CHANNEL] = Courier(
+                database, ushahidi.CHANNEL, send, 300, 120, rests=True
+            )
         return found
 
     def __enter__(self) -> Self:

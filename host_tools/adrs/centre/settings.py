@@ -14,13 +14,12 @@ from adrs.site.problems import Problem
 from adrs.site.secrets import Secrets
 
 FILE_NAME = "centre.toml"
-PHONE_NUMBER = r"^\+?[0-9]{3,15}$"
 
 Address = Annotated[
     str, StringConstraints(pattern=r"^https?://[\w.:\[\]-]+(/\S*)?$", max_length=500)
 ]
 File = Annotated[str, StringConstraints(pattern=r"^[^\x00]+$", max_length=1000)]
-Number = Annotated[str, StringConstraints(pattern=PHONE_NUMBER)]
+Number = Annotated[str, StringConstraints(pattern=r"^\+?[0-9]{3,15}$")]
 Mapped = Literal["location", "category", "status", "floor", "people", "building", "name", "contact"]
 _PATH = "a path in quotes, relative to this file"
 

@@ -53,6 +53,7 @@ def overview(centre: Centre, caller: Caller) -> Row:
         "sites": [_site(centre, site, by_site[site]) for site in sites],
         "alerts": _alerts(centre, sites),
         "regions": [_region(threat, teams) for threat in centre.threats(tallies)],
+        "time": time.time(),
         "troubles": dict(centre.chores.troubles),
     }
 

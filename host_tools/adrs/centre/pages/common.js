@@ -106,7 +106,7 @@ export function values(form) {
 }
 
 export function position(text) {
-  const numbers = text.trim().split(/[\s,;]+/).map(Number);
+  const numbers = text.split(/[\s,;]+/).filter(Boolean).map(Number);
   if (numbers.length !== 2 || !numbers.every(Number.isFinite)) {
     throw new Error("write the position as latitude, longitude, such as 23.977, 121.604");
   }
@@ -138,4 +138,5 @@ export const CATEGORIES = [
   "emergency", "vital_lines", "public_health", "security_threats",
   "infrastructure_damage", "natural_hazard", "services_available", "other",
 ];
-export const categoryOptions = () => options(CATEGORIES.map((name) => [name, capital(name)]));
+export const categoryOptions = (first) =>
+  CATEGORIES.map((value) => h("option", { value, defaultSelected: value === first }, capital(value)));

@@ -12,6 +12,7 @@ import { volunteersView } from "./volunteers.js";
 const ROLES = ["viewer", "responder", "dispatcher", "admin"];
 const CHANNELS = { sms: "Text messages", call: "Calls for volunteers", ushahidi: "Ushahidi" };
 const SHOWN_ALERTS = 3;
+const CRASH_BANNER_S = 900;
 
 const drawTotals = onChange((people, online, boards, volunteers) => {
   const total = (kind, figure, text) => h(`div.panel.${kind}`, {}, h("b", {}, figure.toLocaleString("en")), text);
@@ -24,7 +25,7 @@ const drawTotals = onChange((people, online, boards, volunteers) => {
   );
 });
 
-const drawBanners = onChange((lostSince, alerts, troubles) => {
+const drawBanners = onChange((lostSince, alerts, crashes, troubles) => {
   const banner = (kind, text, more) => h(`p.banner.${kind}`, {}, h("b", {}, text), h("small", {}, more));
   fill(
     $("#banners"),
@@ -33,16 +34,19 @@ const drawBanners = onChange((lostSince, alerts, troubles) => {
       banner(alert.acts ? "acts" : "", `⚠ ${alert.headline}`,
         `${alert.sender}, ${when(alert.sent)} until ${when(alert.until)}, at ${counted(alert.sites, "building")}`)),
     alerts.length > SHOWN_ALERTS && banner("", `and ${counted(alerts.length - SHOWN_ALERTS, "more alert")}`, ""),
+    crashes.map((crash) => banner("acts", `Car crash at ${when(crash.time)}`, `severity ${crash.severity ?? "unknown"}`)),
     troubles.map(([name, problem]) => banner("", name, problem)),
   );
 });
 
-function drawHead(overview, lostSince) {
+function drawHead(overview, lostSince, failure) {
   const sum = (name) => overview.sites.reduce((total, site) => total + site[name], 0);
   const stuck = Object.entries(overview.outbox).filter(([, { problem }]) => problem);
   const troubles = stuck.map(([name, { waiting, failed, problem }]) => [`${CHANNELS[name]}: ${waiting + failed} not sent`, problem]);
   drawTotals(overview.people, sum("online"), sum("boards"), overview.volunteers);
-  drawBanners(lostSince || null, overview.alerts, [...Object.entries(overview.troubles), ...troubles]);
+  const crashes = overview.crashes.filter((crash) => !crash.false_alarm && crash.received > overview.time - CRASH_BANNER_S);
+  if (failure) troubles.unshift(["Part of this page is NOT up to date", failure]);
+  drawBanners(lostSince || null, overview.alerts, crashes.slice(0, SHOWN_ALERTS), [...Object.entries(overview.troubles), ...troubles]);
   $("#drafts").textContent = overview.calls.filter((call) => call.state === "draft").length || "";
   $("#crash-count").textContent = overview.crashes.filter((crash) => !crash.false_alarm).length || "";
   $("#centre").classList.toggle("stale", Boolean(lostSince));
@@ -79,8 +83,8 @@ function start(session) {
       if (error.status === 401) location.reload();
       return desk.overview && drawHead(desk.overview, heard);
     }
-    drawHead(desk.overview, 0);
-    await Promise.allSettled(parts[view].map((draw) => draw(desk.overview)));
+    const drawn = await Promise.allSettled(parts[view].map((draw) => draw(desk.overview)));
+    drawHead(desk.overview, 0, drawn.find(({ reason }) => reason)?.reason.message);
     drawMap(desk.overview);
   });
 }

@@ -1,15 +1,17 @@
 // Watches for a crash, and calls for help. All that is not sent yet is kept in localStorage.
 
-import { $, api, counted, every, guarded, mayRetry, newId, tell, values } from "./common.js";
+import { $, api, counted, every, guarded, mayRetry, newId, tell, values, when } from "./common.js";
 import { Motion } from "./motion.js";
 
 const QUEUED = 100;
 const POSITION_FRESH_MS = 120_000;
+const FIX_LASTS_S = 30;
+const DRIVING_M_S = 30;
 const SLOWEST_HERTZ = 45;
 const form = $("#details form");
 const mine = (path, settings) => api(`driver${path}`, { ...settings, token: kept.token, within: 10 });
 
-const kept = { token: null, me: null, windows: [], crash: null, callOff: null, ...JSON.parse(localStorage.drive ?? "{}"), format: 1 };
+const kept = { token: null, me: null, windows: [], crash: null, callOffs: [], ...JSON.parse(localStorage.drive ?? "{}"), format: 1 };
 let motion, fix, offline = false, shownName;
 
 function keep() {
@@ -23,8 +25,9 @@ function keep() {
 const peak = ({ x, y, z }) => x.reduce((most, _, at) => Math.max(most, Math.hypot(x[at], y[at], z[at])), 0);
 
 function queue(samples) {
-  const place = fix && Date.now() - fix.timestamp < POSITION_FRESH_MS ? fix.coords : null;
-  const where = place && { latitude: place.latitude, longitude: place.longitude, radius_m: place.accuracy };
+  const ageS = fix && Math.max(0, Date.now() - fix.timestamp) / 1000;
+  const radius_m = fix && fix.coords.accuracy + DRIVING_M_S * Math.max(0, ageS - FIX_LASTS_S); // such as in a tunnel
+  const where = fix && { latitude: fix.coords.latitude, longitude: fix.coords.longitude, radius_m };
   kept.windows.push({ id: newId(), at: Date.now(), ...samples, ...where });
   kept.windows.sort((a, b) => peak(b) - peak(a)); // the hardest is sent first, and dropped last
   kept.windows.splice(QUEUED);
@@ -39,7 +42,7 @@ async function catchUp() {
       const { crash } = await mine("/windows", { body: { ...body, age_s: Math.max(0, Date.now() - at) / 1000 } });
       if (crash) kept.crash = crash;
       if (crash && !crash.false_alarm) navigator.vibrate?.([500, 200, 500, 200, 500]);
-      if (crash && first.cancelled) kept.callOff = crash.number; // tapped while this was on its way
+      if (crash && first.cancelled && !crash.false_alarm) kept.callOffs.push(crash.number); // tapped while this was on its way
     } catch (error) {
       if (mayRetry(error) || error.status === 401) throw error;
       tell(`A jolt could not be judged: ${error.message}`, true);
@@ -48,29 +51,30 @@ async function catchUp() {
     keep();
     draw();
   }
-  if (kept.callOff) {
-    const number = kept.callOff;
-    await mine(`/crashes/${number}/false-alarm`, { method: "POST" });
-    if (kept.callOff === number) kept.callOff = null;
+  while (kept.callOffs.length) {
+    await mine(`/crashes/${kept.callOffs[0]}/false-alarm`, { method: "POST" });
+    kept.callOffs.shift();
   }
   kept.me = await mine("");
   kept.crash = kept.me.crash;
 }
 
+// What the alarm shows is what its button calls off: jolts that are not judged yet, or else the last crash.
+const unjudged = () => offline && kept.windows.some((one) => !one.cancelled);
+const sounding = ({ crash, callOffs }) => crash && !crash.false_alarm && !callOffs.includes(crash.number);
+
 function drawAlarm() {
-  const { crash, callOff, windows } = kept;
-  const sounding = crash && !crash.false_alarm && callOff !== crash.number;
-  const unjudged = offline && windows.some((one) => !one.cancelled);
+  const { crash, callOffs } = kept;
   const { sent, waiting, failed } = crash?.texts ?? {};
   const texts = sent + waiting + failed
     ? `Texts: ${sent} sent${waiting ? `, ${waiting} on their way` : ""}${failed ? `, ${failed} REFUSED` : ""}.`
     : "Nobody was texted.";
-  $("#alarm").hidden = !(sounding || unjudged);
-  $("#alarm .big").textContent = sounding ? "Crash detected" : "A hard jolt, and no connection";
-  $("#told").textContent = sounding ? `The command centre knows. ${texts}` : "Nobody has been told yet. It is sent as soon as the network returns.";
-  $("#called-off").textContent = callOff
+  $("#alarm").hidden = !(unjudged() || sounding(kept));
+  $("#alarm .big").textContent = unjudged() || !crash ? "A hard jolt, and no connection" : `Crash detected at ${when(crash.time)}`;
+  $("#told").textContent = unjudged() ? "Nobody has been told yet. It is sent as soon as the network returns." : `The command centre knows. ${texts}`;
+  $("#called-off").textContent = callOffs.length
     ? "The false alarm is NOT sent yet. Keep this page open."
-    : crash?.false_alarm ? `You have declared a false alarm. ${texts}` : "";
+    : crash?.false_alarm ? `You have declared a false alarm for ${when(crash.time)}. ${texts}` : "";
 }
 
 function draw() {
@@ -102,7 +106,7 @@ function forget() {
 
 let asked = 0;
 const send = every(1, async () => {
-  const due = kept.windows.length || kept.callOff || kept.crash?.texts.waiting || Date.now() - asked > 30_000;
+  const due = kept.windows.length || kept.callOffs.length || kept.crash?.texts.waiting || Date.now() - asked > 30_000;
   if (kept.token && (due || offline)) {
     try {
       await catchUp();
@@ -129,9 +133,9 @@ $("#start").onclick = guarded(async () => {
   draw();
 });
 $("#false-alarm").onclick = () => {
+  if (!unjudged() && sounding(kept)) kept.callOffs.push(kept.crash.number);
   motion?.flush();
   for (const one of kept.windows) one.cancelled = true;
-  if (kept.crash && !kept.crash.false_alarm) kept.callOff = kept.crash.number;
   keep();
   draw();
   send();

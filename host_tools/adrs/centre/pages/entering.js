@@ -13,7 +13,7 @@ function signals(text) {
 export function enteringDialog(desk) {
   const dialog = $("#entering"), form = $("form", dialog);
   let id;
-  form.category.append(...categoryOptions());
+  form.category.append(...categoryOptions("other"));
   $("#signals").hidden = !desk.session.locates;
   desk.enter = (place) => {
     id = newId(); // so that pressing again after a lost answer stores it once

@@ -5,6 +5,7 @@ import { $, api, button, capital, counted, h, onChange, when } from "./common.js
 const TONES = { high: "#ff6b62", raised: "#ffc53d", low: "#9db2cc", none: "#5b697d", trapped: "#ff6b62", injured: "#ffc53d" };
 const FILLS = { high: 0.3, raised: 0.2, low: 0.12, none: 0.04 };
 const ROADS_FROM_ZOOM = 12;
+const FRAMED_WITHIN_M = 60_000; // a mistyped position must not zoom the wall out to a continent
 
 const at = (place) => [place.latitude, place.longitude];
 const tip = (title, ...lines) => h("div", {}, h("b", {}, title), lines.filter(Boolean).map((line) => h("div", {}, line)));
@@ -89,7 +90,8 @@ export function mapView(desk) {
   let framed = false;
   return (overview) => {
     if (!framed) {
-      const corners = overview.regions.filter((region) => region.threat).flatMap((region) => region.outline.flat());
+      const around = L.latLngBounds(overview.sites.map(at)).getCenter().toBounds(FRAMED_WITHIN_M);
+      const corners = overview.regions.filter((region) => region.threat).flatMap((region) => region.outline.flat()).filter((corner) => around.contains(corner));
       map.fitBounds(L.latLngBounds([...overview.sites.map(at), ...corners]).pad(0.5), { maxZoom: 15.5, animate: false });
     }
     framed = true;

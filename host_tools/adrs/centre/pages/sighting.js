@@ -12,10 +12,10 @@ export function sightingForm(form, send, ...more) {
   let id = newId(); // kept until it is stored, so that sending again stores it once
   fill(form,
     h("label", {}, "What do you see, and where?", h("textarea", { name: "text", rows: 3, maxLength: 1000, required: true })),
-    h("label", {}, "Kind", h("select", { name: "category" }, categoryOptions())),
+    h("label", {}, "Kind", h("select", { name: "category" }, categoryOptions("other"))),
     h("div.row", {},
       h("label", {}, "Is someone in need?", h("select", { name: "status" }, options(statuses))),
-      h("label", {}, "How many people?", h("input", { name: "people", type: "number", min: 0, max: 9999 }))),
+      h("label", {}, "How many people?", h("input", { name: "people", type: "number", min: 1, max: 9999 }))),
     positionField("Latitude, longitude"), more, h("button.main", {}, "Send report"));
   form.onsubmit = guarded(async () => {
     const { position: typed, ...fields } = values(form);

@@ -28,7 +28,8 @@ export function triageView(desk) {
     const source = SOURCES[report.source] ? `${SOURCES[report.source]} ${report.origin}` : report.origin;
     const place = report.latitude === null ? "NO POSITION" : (!report.site || report.radius_m) && written(report);
     const within = report.radius_m && `within ${Math.round(report.radius_m)} m`;
-    const facts = [`No. ${report.number}`, when(report.sent ?? report.received), source, floorBasis(report), place, within];
+    const danger = report.status === "safe" && report.category !== "other" && capital(report.category);
+    const facts = [danger, `No. ${report.number}`, when(report.sent ?? report.received), source, floorBasis(report), place, within];
     const who = present([report.people !== null && counted(report.people, "person", "people"), report.name, report.contact]);
     const tone = report.state === "rescued" ? "rescued" : ["trapped", "injured", "safe"].includes(report.status) ? report.status : "other";
     return h(`article.card.stack.${tone}`, {},
@@ -39,13 +40,15 @@ export function triageView(desk) {
       who.length > 0 && h("p", {}, who.join(" · ")),
       h("small", {}, present(facts).join(" · ")),
       report.notes.filter((note) => note.text || note.delivery).slice(-3).map((note) =>
-        h("p.said.quiet", {}, `↳ ${note.text || STATES[note.state]} `, h("small", {}, `(${present([note.by, DELIVERY[note.delivery]]).join(", ")})`))));
+        h("p.said.quiet", {}, `↳ ${note.text || STATES[note.state]} `, h("small", {}, `(${present([note.by, DELIVERY[note.delivery], !["board", "upload"].includes(report.source) && "not sent"]).join(", ")})`))));
   }
 
   function answer(report) {
     answered = report;
     form.reset();
     form.category.value = report.category;
+    const reachable = ["board", "upload"].includes(report.source);
+    $("#reply-goes").textContent = reachable ? "Reply, which the sender sees on the board's page" : "Note for the centre. It is NOT sent to anyone";
     fill($("#answered"), card(report));
     dialog.showModal();
     tell("");

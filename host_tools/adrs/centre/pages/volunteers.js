@@ -13,14 +13,15 @@ export function volunteersView(desk) {
   };
   let edited = null;
 
-  function call({ number, state, text, by, time, delivery }) {
+  function call({ number, state, text, regions, by, time, delivery }) {
     if (state !== "draft") {
       const fate = present([`${capital(state)} by ${by} at ${when(time)}`, DELIVERY[delivery]]).join(", ");
       return h("article.card.stack.other", {}, h("p.said", {}, text), h("small", {}, fate));
     }
-    const wording = h("textarea", { rows: 5, maxLength: 1000, value: edited ?? text, oninput: () => (edited = wording.value) });
+    const draft = edited ?? { text, regions };
+    const wording = h("textarea", { rows: 5, maxLength: 1000, value: draft.text, oninput: () => (edited = { ...draft, text: wording.value }) });
     const decide = (what) => async () => {
-      await change(`calls/${number}/${what}`, { body: { text: wording.value } });
+      await change(`calls/${number}/${what}`, { body: { regions: draft.regions, ...(what === "approve" && { text: wording.value }) } });
       edited = null;
     };
     return h("article.card.stack.injured", {}, h("label", {}, "Draft, waiting for your approval", wording),

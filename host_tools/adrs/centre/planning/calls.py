@@ -49,9 +49,15 @@ def keep_draft(connection: Connection, threats: Sequence[Threat], public_url: st
         connection.execute(calls.insert(), wanted | {"state": "draft", "changed": now})
 
 
-def decide(connection: Connection, number: int, text: str | None, by: str) -> None:
-    """Under LOCK. With a text it is approved, and without one dismissed."""
-    change = {"state": "approved", "text": text} if text else {"state": "dismissed"}
+def decide(
+    connection: Connection, number: int, text: str | None, by: str, seen: list[str] | None
+) -> None:
+    """Under LOCK. With a text it is approved, and without one dismissed.
+
+    Regions that have joined the draft since those were `seen` get a draft of their own.
+    """
+    change: dict[str, Any] = {"state": "approved", "text": text} if text else {"state": "dismissed"}
+    change |= {} if seen is None else {"regions": seen}
     statement = calls.update().where(calls.c.pk == number, calls.c.state == "draft")
     if not connection.execute(
         statement.values(decided_by=by, changed=time.time(), **change)
@@ -66,6 +72,6 @@ def latest(connection: Connection) -> list[dict[str, Any]]:
     sent = outbox.states(connection, [f"call {row.pk}" for row in rows])
     return [
         {"number": row.pk, "state": row.state, "text": row.text, "by": row.decided_by}
-        | {"time": row.changed, "delivery": sent.get(f"call {row.pk}")}
+        | {"regions": row.regions, "time": row.changed, "delivery": sent.get(f"call {row.pk}")}
         for row in rows
     ]

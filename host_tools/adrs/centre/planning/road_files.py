@@ -1,5 +1,6 @@
 """The ways that can be walked, from an OpenStreetMap extract or GeoJSON lines."""
 
+import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -39,10 +40,10 @@ def _from_geojson(path: Path) -> Iterator[Way]:
 def _from_extract(path: Path) -> Iterator[Way]:
     if path.stat().st_size > MAX_EXTRACT_BYTES:
         raise AdrsError(f"{path} is larger than 512 MiB. Cut out the town with osmium extract.")
-    ways: Any = osmium.FileProcessor(
-        path.resolve(), osmium.osm.NODE | osmium.osm.WAY
-    ).with_locations()
+    kind = re.search(r"(osm(\.pbf|\.gz|\.bz2)?|pbf)$", path.name.lower())
     try:
+        file = osmium.io.File(str(path.resolve()), kind[0] if kind else "")
+        ways: Any = osmium.FileProcessor(file, osmium.osm.NODE | osmium.osm.WAY).with_locations()
         for way in ways.with_filter(osmium.filter.KeyFilter("highway")):
             if way.is_way() and (name := _name(way.tags)) is not None:
                 points: list[Point] = []

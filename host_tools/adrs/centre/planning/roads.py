@@ -18,7 +18,8 @@ from adrs.errors import AdrsError
 _LONGEST_EDGE_M = 40  # longer segments are cut up, so that a walk can begin or end on one
 _OFF_ROAD_M = 500
 _OFF_ROAD_COST = 3  # times the distance: the end is reached by road if it can be
-_ENDS_TRIED = 12
+_ENDS_TRIED = 32
+_AT_BLOCK_M = 15  # nearer than this, GPS cannot tell which side of it someone is on
 _BLOCK_REACH_M = 50
 _MARGIN_DEG = 0.004
 _MOST_DRAWN = 2500
@@ -31,6 +32,33 @@ Block = tuple[float, float, float]  # latitude, longitude and radius
 class Walk:
     points: list[Point]
     names: list[str]  # of the road between each two
+
+
+@dataclass(frozen=True)
+class _Open:
+    graph: Any
+    barriers: list[tuple[NDArray[np.float64], float]]  # each block's place, and room to leave it
+
+
+@dataclass(frozen=True)
+class _Entries:
+    """Where points can join the open roads: by point, and then by the nodes near it."""
+
+    nodes: NDArray[np.int_]
+    apart_m: NDArray[np.float64]  # infinite for a node that will not do
+    on_map: NDArray[np.bool_]
+    at_block: NDArray[np.bool_]
+
+    def nearest(self) -> tuple[NDArray[np.float64], NDArray[np.int_]]:
+        best = np.arange(len(self.nodes)), self.apart_m.argmin(1)
+        return self.apart_m[best], self.nodes[best]
+
+
+def _closest(start: Any, end: Any, place: NDArray[np.float64]) -> Any:
+    """The point of each segment that is nearest to the place."""
+    span = end - start
+    along = ((place - start) * span).sum(-1) / np.maximum((span * span).sum(-1), 1e-9)
+    return start + along.clip(0, 1)[..., None] * span
 
 
 class Roads:
@@ -51,7 +79,7 @@ class Roads:
         self._way_of = coo_array(
             (self._owners + 1, self._edges.T), (len(self._places),) * 2
         ).tocsr()
-        networks = connected_components(self._graph(()), directed=False)[1]
+        networks = connected_components(self._close(()).graph, directed=False)[1]
         sizes = np.bincount(networks)
         self._joinable = np.flatnonzero(sizes[networks] >= min(_SMALL_NETWORK, sizes.max()))
         self._tree = KDTree(self._places[self._joinable])
@@ -82,40 +110,41 @@ class Roads:
         longest = found[np.argsort((low - high)[found].sum(1))[:_MOST_DRAWN]]
         return [self._ways[at].points for at in longest]
 
-    def _blocked(self, block: Block) -> NDArray[np.int_]:
-        """The edges that come within its radius, or else the nearest."""
-        place, reach_m = in_space(block[:2]), max(block[2], _BLOCK_REACH_M)
-        near = np.array(self._middles.query_ball_point(place, reach_m + _LONGEST_EDGE_M), int)
-        start, end = self._places[self._edges[near].T]
-        along = np.einsum("ij,ij->i", place - start, end - start) / self._lengths[near] ** 2
-        apart = np.linalg.norm(start + along.clip(0, 1)[:, None] * (end - start) - place, axis=1)
-        return np.extract(apart <= max(block[2], min(apart.min(initial=np.inf), reach_m)), near)
-
-    def _graph(self, blocks: Sequence[Block]) -> Any:
-        is_open = np.ones(len(self._edges), bool)
-        for block in blocks:
-            is_open[self._blocked(block)] = False
+    def _close(self, blocks: Sequence[Block]) -> _Open:
+        """A block shuts the edges that come within its radius, or else the nearest."""
+        is_open, barriers = np.ones(len(self._edges), bool), []
+        for latitude, longitude, radius_m in blocks:
+            place, reach_m = in_space((latitude, longitude)), max(radius_m, _BLOCK_REACH_M)
+            near = np.array(self._middles.query_ball_point(place, reach_m + _LONGEST_EDGE_M), int)
+            start, end = self._places[self._edges[near].T]
+            closest = _closest(start, end, place)
+            apart = np.linalg.norm(closest - place, axis=1)
+            if apart.min(initial=np.inf) <= reach_m:
+                is_open[near[apart <= max(radius_m, apart.min() + 0.01)]] = False
+                on_road = (
+                    place if apart.min() <= radius_m > _AT_BLOCK_M else closest[apart.argmin()]
+                )
+                barriers.append((on_road, max(radius_m, _AT_BLOCK_M)))
         size = len(self._places)
         graph = coo_array((self._lengths[is_open], self._edges[is_open].T), (size, size))
-        return (graph + graph.T).tocsr()
+        return _Open((graph + graph.T).tocsr(), barriers)
 
-    def _near(
-        self, points: Sequence[Point], count: int
-    ) -> tuple[NDArray[np.float64], NDArray[np.int_]]:
-        """The nodes nearest to each point, and how far they are: infinitely, if too far."""
-        apart, at = self._tree.query(
-            in_space(points), k=list(range(1, min(count, self._tree.n) + 1))
+    def _entries(self, network: _Open, points: Sequence[Point]) -> _Entries:
+        places, count = in_space(points), min(_ENDS_TRIED, self._tree.n)
+        apart, at = self._tree.query(places, k=list(range(1, count + 1)))
+        nodes, at_block = self._joinable[at], np.zeros(len(places), bool)
+        usable = (apart <= _OFF_ROAD_M) & (np.diff(network.graph.indptr)[nodes] > 0)
+        for centre, clearance_m in network.barriers:
+            away = np.linalg.norm(places - centre, axis=1)
+            at_block |= away < _AT_BLOCK_M
+            # The step onto the road may not lead into a block, or past it.
+            rows = np.flatnonzero((away >= _AT_BLOCK_M) & (away < _OFF_ROAD_M + clearance_m))
+            closest = _closest(places[rows, None], self._places[nodes[rows]], centre)
+            least = np.minimum(away[rows], clearance_m)[:, None] - 0.5
+            usable[rows] &= np.linalg.norm(closest - centre, axis=2) >= least
+        return _Entries(
+            nodes, np.where(usable, apart, np.inf), apart[:, 0] <= _OFF_ROAD_M, at_block
         )
-        return np.where(apart <= _OFF_ROAD_M, apart, np.inf), self._joinable[at]
-
-    def _entries(
-        self, graph: Any, points: Sequence[Point]
-    ) -> tuple[NDArray[np.float64], NDArray[np.int_]]:
-        """For each point, the nearest node that has an open road."""
-        apart, nodes = self._near(points, _ENDS_TRIED)
-        apart = np.where(np.diff(graph.indptr)[nodes] > 0, apart, np.inf)
-        rows, best = np.arange(len(points)), apart.argmin(1)
-        return apart[rows, best], nodes[rows, best]
 
     def distances_m(
         self,
@@ -125,23 +154,27 @@ class Roads:
         limit_m: float,
     ) -> NDArray[np.float64]:
         """By start and end. NaN where either is off the map; infinite where no open road leads."""
-        graph = self._graph(blocks)
-        (before, first), (after, last) = self._entries(graph, starts), self._entries(graph, ends)
-        found = np.stack([dijkstra(graph, indices=node, limit=limit_m)[first] for node in last], 1)
-        off_road = before[:, None] + after
-        return np.where(np.isfinite(off_road), found + off_road, np.nan)
+        network = self._close(blocks)
+        origins, goals = self._entries(network, starts), self._entries(network, ends)
+        (before, first), (after, last) = origins.nearest(), goals.nearest()
+        found = [dijkstra(network.graph, indices=node, limit=limit_m)[first] for node in last]
+        on_map = origins.on_map[:, None] & goals.on_map
+        return np.where(on_map, before[:, None] + np.stack(found, 1) + after, np.nan)
 
     def walk(self, start: Point, end: Point, blocks: Sequence[Block]) -> Walk:
         """Raises AdrsError with the reason why there is none."""
-        graph = self._graph(blocks)
-        ([before], [first]), ([after], [lasts]) = (
-            self._entries(graph, [start]),
-            self._near([end], _ENDS_TRIED),
-        )
-        if not np.isfinite([before, after[0]]).all():
+        network = self._close(blocks)
+        ends = self._entries(network, [start, end])
+        if not ends.on_map.all():
             raise AdrsError(f"the map has no road within {_OFF_ROAD_M} m of one end")
-        lengths, previous = dijkstra(graph, indices=first, return_predecessors=True)
-        costs = lengths[lasts] + _OFF_ROAD_COST * after
+        if ends.at_block[0]:
+            raise AdrsError("you are at a blocked place. Walk 30 m back, and ask for a route again")
+        (before, last_m), (first, _) = ends.nearest()
+        lengths, previous = dijkstra(network.graph, indices=first, return_predecessors=True)
+        lasts = ends.nodes[1]
+        # A longer way off the road would be a way around the blocks that nobody knows to exist.
+        after = np.where(ends.apart_m[1] <= last_m + _LONGEST_EDGE_M / 2, ends.apart_m[1], np.inf)
+        costs = before + lengths[lasts] + _OFF_ROAD_COST * after
         if not np.isfinite(costs.min()):
             raise AdrsError("no open road on the map leads there")
         path = [lasts[costs.argmin()]]

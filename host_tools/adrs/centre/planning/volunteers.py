@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 
+import numpy as np
 from sqlalchemy import Connection, bindparam, select
 
 from adrs.centre.planning.assignment import frame, solve
@@ -37,11 +38,16 @@ def assign_volunteers(
             select(volunteers).where(*is_free).order_by(volunteers.c.pk)
         ).all()
         teams, closed = Counter(connection.scalars(_SENT)), blocked_places(connection)
+        searched = set().union(*connection.scalars(select(volunteers.c.visited)))
     threats, rows = threats[:MOST_REGIONS], []
     if free and threats:
         starts = [(volunteer.latitude, volunteer.longitude) for volunteer in free]
         distances = distances_m(roads, starts, [t.region.centre for t in threats], closed)
-        already = [teams[threat.region.id] for threat in threats]
+        places = {threat.region.id: at for at, threat in enumerate(threats)}
+        for row, volunteer in enumerate(free):
+            distances[row, [places[name] for name in volunteer.visited if name in places]] = np.inf
+        # Where someone has looked and nothing is open, the first look has been had.
+        already = [teams[t.region.id] + (t.region.id in searched and not t.score) for t in threats]
         chosen = solve(frame([volunteer.skills for volunteer in free], threats, distances, already))
         pairs = zip(free, chosen, strict=True)
         rows = [{"who": v.pk, "region": threats[at].region.id} for v, at in pairs if at is not None]

@@ -5,7 +5,7 @@ be sent again, so a receiver that cannot recognise a repeat may get it twice.
 """
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from sqlalchemy import Connection, exists, func, select
@@ -32,11 +32,15 @@ def put(
     connection: Connection,
     channel: str,
     items: Sequence[tuple[str, dict[str, Any]]],
-    after: Callable[[str], str | None] = lambda key: None,
+    after: Mapping[str, str] | None = None,
 ) -> None:
-    """Each key is queued once. `after` names an item that has to be settled first."""
+    """Each key is queued once. `after` names, by key, an item that has to be settled first."""
     common = {"channel": channel, "state": "waiting", "tries": 0, "next_try": time.time()}
-    rows = [common | {"key": key, "payload": item, "after": after(key)} for key, item in items]
+    common["forgotten"] = False
+    rows = [
+        common | {"key": key, "payload": item, "after": (after or {}).get(key)}
+        for key, item in items
+    ]
     if rows:
         connection.execute(upsert(connection, outbox).on_conflict_do_nothing(), rows)
 
@@ -61,28 +65,44 @@ def summary(connection: Connection) -> dict[str, dict[str, Any]]:
             query = select(outbox.c.problem).where(
                 outbox.c.channel == channel, outbox.c.state == state
             )
-            latest = query.order_by(outbox.c.next_try.desc()).limit(1)
+            latest = query.order_by(outbox.c.tries.desc(), outbox.c.next_try.desc()).limit(1)
             counts["problem"] = (counts[state] and connection.scalar(latest)) or counts["problem"]
     return found
 
 
 def retry_failed(connection: Connection, channel: str) -> int:
-    statement = outbox.update().where(outbox.c.channel == channel, outbox.c.state == "failed")
+    """Not those that a later item has overtaken, such as an alarm that has been called off."""
+    later = outbox.alias()
+    overtaken = exists().where(later.c.after == outbox.c.key, later.c.state == "sent")
+    failed = (outbox.c.channel == channel, outbox.c.state == "failed")
+    statement = outbox.update().where(*failed, outbox.c.payload.is_not(None), ~overtaken)
     return connection.execute(statement.values(state="waiting", tries=0, next_try=0)).rowcount
 
 
-def forget_failed(connection: Connection, keys: Sequence[str]) -> None:
-    connection.execute(outbox.delete().where(outbox.c.key.in_(keys), outbox.c.state == "failed"))
+def forget(connection: Connection, keys: Sequence[str]) -> None:
+    """What is waiting still goes, but no payload is kept for a retry."""
+    theirs = outbox.update().where(outbox.c.key.in_(keys))
+    connection.execute(theirs.values(forgotten=True))
+    connection.execute(theirs.where(outbox.c.state == "failed").values(payload=None))
 
 
 class Courier:
-    """Sends one channel's items. `lease_s` is longer than a sending can take."""
+    """Sends one channel's items, new ones first. `lease_s` is longer than a sending can take.
+
+    With `rests`, new items wait too while the receiver fails, since there may be thousands.
+    """
 
     def __init__(
-        self, database: Database, channel: str, send: Send, lease_s: float, longest_pause_s: float
+        self,
+        database: Database,
+        channel: str,
+        send: Send,
+        lease_s: float,
+        longest_pause_s: float,
+        rests: bool = False,
     ) -> None:
         self._database, self._channel, self._send = database, channel, send
-        self._lease_s, self._longest_pause_s = lease_s, longest_pause_s
+        self._lease_s, self._longest_pause_s, self._rests = lease_s, longest_pause_s, rests
         self._failures, self._resume_at = 0, 0.0
 
     def step(self) -> bool:
@@ -91,25 +111,23 @@ class Courier:
             return False
         change: dict[str, Any]
         try:
-            receipt = self._send(item.key, item.payload)
-            # The payload goes, since it may hold someone's details.
-            change, self._failures = (
-                {"state": "sent", "receipt": receipt, "payload": None, "problem": None},
-                0,
-            )
+            change = {"state": "sent", "receipt": self._send(item.key, item.payload)}
+            change |= {"problem": None, "payload": None}  # which may hold someone's details
+            self._failures = 0
         except Rejected as error:
             change = {"state": "failed", "problem": storable(str(error))}
         except AdrsError as error:
-            # The whole channel rests, and then the item that has waited longest is tried.
-            self._failures += 1
-            asked_s = error.wait_s if isinstance(error, Busy) else 0
-            self._resume_at = time.time() + max(asked_s, self._pause_s(self._failures - 1))
-            change = {
-                "problem": storable(str(error)),
-                "next_try": time.time() + self._pause_s(item.tries),
-            }
+            rest_s = self._pause_s(self._failures) if self._rests and not item.tries else 0
+            self._resume_at = time.time() + max(rest_s, getattr(error, "wait_s", 0))
+            self._failures += not item.tries
+            change = {"problem": storable(str(error))}
+            change["next_try"] = time.time() + self._pause_s(item.tries)
+        this = outbox.update().where(outbox.c.pk == item.pk)
         with self._database.writing() as connection:
-            connection.execute(outbox.update().where(outbox.c.pk == item.pk).values(change))
+            connection.execute(this.values(change))
+            connection.execute(
+                this.where(outbox.c.forgotten, outbox.c.state == "failed").values(payload=None)
+            )
         return True
 
     def _pause_s(self, failures: int) -> float:
@@ -119,7 +137,8 @@ class Courier:
         now, earlier = time.time(), outbox.alias()
         held = exists().where(earlier.c.key == outbox.c.after, earlier.c.state == "waiting")
         query = select(outbox).where(outbox.c.channel == self._channel, outbox.c.state == "waiting")
-        query = query.where(outbox.c.next_try <= now, ~held).order_by(outbox.c.next_try).limit(1)
+        query = query.where(outbox.c.next_try <= now, ~held)
+        query = query.order_by(outbox.c.tries, outbox.c.next_try, outbox.c.pk).limit(1)
         with self._database.reading() as connection:
             if connection.execute(query).first() is None:
                 return None

@@ -76,17 +76,23 @@ class Arrivals:
             record.get("floor"),
             {n: v for n, v in record.items() if n not in _SPENT and v is not None},
         )
+        status = row["status"] if row["status"] in RANKS else None
+        category = categorise(_text(record.get("category")), status)
+        people = _whole(record.get("people"), 10_000) or 0
+        # Someone who is safe may still be reporting a danger.
+        warns = status == "safe" and category not in ("other", "services_available")
         row.update(
+            status=status,
             site=site,
             key=_text(record["key"]),
             id=row["id"] or "",
             text=row["text"] or "",
             floor=_whole(floor, 10_000),
-            people=_whole(record.get("people"), 10_000),
-            category=categorise(_text(record.get("category")), row["status"]),
+            people=people if people > 0 else None,
+            category=category,
             source=source,
             state="new",
-            rank=RANKS.get(row["status"], UNSTATED),
+            rank=RANKS[status] if status and not warns else UNSTATED,
             seq=_whole(record.get("seq"), 1 << 48) or 0,
             sent=_whole(record.get("time"), 1 << 35),
             received=time.time(),

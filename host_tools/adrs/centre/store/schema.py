@@ -106,10 +106,11 @@ outbox = Table(
     *_given(Text, "channel", "key", "state"),
     *_optional(JSON(none_as_null=True), "payload"),
     *_optional(Text, "after", "problem", "receipt"),
+    *_given(Boolean, "forgotten"),
     *_given(Integer, "tries"),
     *_given(Double, "next_try"),
     UniqueConstraint("key"),
-    Index("outbox_due", "channel", "state", "next_try"),
+    Index("outbox_due", "channel", "state", "tries", "next_try", "pk"),
 )
 
 calls = Table(
@@ -130,7 +131,7 @@ volunteers = Table(
     *_given(Text, "token_hash", "name"),
     *_optional(Text, "contact", "region"),
     *_given(Double, "latitude", "longitude"),
-    *_given(JSON, "skills"),
+    *_given(JSON, "skills", "visited"),
     *_given(Boolean, "available"),
     UniqueConstraint("token_hash"),
     **_NEVER_REUSED,

@@ -13,6 +13,7 @@ from adrs.centre.store.schema import notes, reports
 from adrs_board.messages.lines import SAFE
 
 _PERSONAL = ("name", "contact", "id")  # an id opens the sender's own page on a board
+_ABOUT_FLOOR = ("uncertainty_m", "lowest", "highest", "stated_floor", "measured_floor")
 _INTERNAL = ("rank", "queued", "more", "pk")
 _AT_ONCE = 5000
 
@@ -65,14 +66,17 @@ def find(
     limit: int | None = None,
     offset: int = 0,
 ) -> list[Row]:
-    """The most urgent first, and then the oldest."""
+    """The most urgent first, and then in the order of their arrival."""
     query = select(reports).where(*_conditions(connection, wanted, caller))
     query = query.order_by(reports.c.rank, reports.c.pk).limit(limit).offset(offset)
     rows = connection.execute(query).mappings().all()
     replies = _replies(connection, [row["key"] for row in rows if row["state"] != "new"])
     shown = []
     for row in rows:
-        report = row["more"] | {name: value for name, value in row.items() if name not in _INTERNAL}
+        more = {
+            n: v for n, v in row["more"].items() if caller.may("responder") or n in _ABOUT_FLOOR
+        }
+        report = more | {name: value for name, value in row.items() if name not in _INTERNAL}
         report |= {"number": row["pk"], "site": row["site"] or None}
         report["notes"] = replies.get((row["site"], row["key"]), [])
         shown.append(report if caller.may("responder") else report | dict.fromkeys(_PERSONAL))

@@ -12,7 +12,6 @@ from sqlalchemy import func, select
 from adrs.centre import crashes
 from adrs.centre.errors import Refusal
 from adrs.centre.service import Centre
-from adrs.centre.settings import PHONE_NUMBER
 from adrs.centre.store import preferences
 from adrs.centre.store.accounts import new_token, token_hash
 from adrs.centre.store.schema import drivers
@@ -30,7 +29,7 @@ Samples = Annotated[list[float], Field(max_length=30_000)]
 
 def _dialled(number: Any) -> str:
     digits = re.sub(r"[\s().-]", "", str(number))
-    if not re.fullmatch(PHONE_NUMBER, digits):
+    if not re.fullmatch(r"\+[0-9]{7,15}", digits):
         raise ValueError("write a phone number as digits, after + and the country's code")
     return digits
 

@@ -96,14 +96,12 @@ class Scan(Body):
 
 def file_report(centre: Centre, given: Sighting, source: str, by: str | None) -> dict[str, Any]:
     fields = given.model_dump(exclude_none=True)
-    site, position = (
-        fields.pop("site", ""),
-        [fields.pop(n, None) for n in ("latitude", "longitude", "radius_m")],
-    )
+    site, radius_m = fields.pop("site", ""), fields.pop("radius_m", 0)
+    position = (fields.pop("latitude", None), fields.pop("longitude", None), radius_m)
     others = {
         name: fields.pop(name, None) for name in ("signals", "pressure_pa", "pressure_at", "trace")
     }
-    clues = entering.Clues(None if position[0] is None else tuple(position), **others)
+    clues = entering.Clues(None if position[0] is None else position, **others)
     key, problems = entering.enter(centre, site, fields | {"origin": by or source}, clues, source)
     with centre.database.reading() as connection:
         number = connection.scalar(

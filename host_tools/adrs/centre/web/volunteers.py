@@ -10,6 +10,7 @@ from sqlalchemy import func, select
 from adrs.centre.categories import Skill
 from adrs.centre.errors import Refusal
 from adrs.centre.planning import calls
+from adrs.centre.planning.earth import distance_m
 from adrs.centre.planning.routes import Route, as_gpx, find_route
 from adrs.centre.planning.volunteers import assign_volunteers, blocked_places
 from adrs.centre.sending.webhooks import CALL_WEBHOOK
@@ -48,7 +49,11 @@ class Posting(Body):
     region: Line | None
 
 
-class Approval(Body):
+class Decision(Body):
+    regions: list[Line] | None = None  # those that the draft had when it was read
+
+
+class Approval(Decision):
     text: Annotated[Long, Field(min_length=1)]
 
 
@@ -97,7 +102,8 @@ def register(given: Registration, centre: TheCentre, request: Request) -> dict[s
         ) >= MOST_VOLUNTEERS:
             raise Refusal(507, "the centre has as many volunteers as it can keep")
         connection.execute(
-            volunteers.insert(), given.model_dump() | {"token_hash": token_hash(token)}
+            volunteers.insert(),
+            given.model_dump() | {"token_hash": token_hash(token), "visited": []},
         )
     return {"token": token}
 
@@ -147,10 +153,12 @@ def report_back(
 ) -> Any:
     """Without a position, it is taken to be from their region."""
     FROM_THE_PUBLIC.check(request)
-    if not (shown := _shown(centre, volunteer))["region"]:
-        raise Refusal(409, "you have not been sent anywhere yet")
-    if sighting.latitude is None:
-        sighting.latitude, sighting.longitude = centre.regions.get(shown["region"]).centre
+    if sighting.latitude is None and (name := _shown(centre, volunteer)["region"]):
+        region = centre.regions.get(name)
+        sighting.latitude, sighting.longitude = region.centre
+        sighting.radius_m = max(
+            distance_m(region.centre, p) for ring in region.outline for p in ring
+        )
     return file_report(centre, sighting, "volunteer", f"volunteer {volunteer['pk']}")
 
 
@@ -163,10 +171,17 @@ def report_block(volunteer: Volunteer, at: Located, centre: TheCentre) -> dict[s
 
 @router.post("/volunteer/done")
 def done(volunteer: Volunteer, centre: TheCentre) -> None:
-    """They are free again, where they were sent."""
+    """They are free again, where they were sent, and are not sent there again."""
     if region := _shown(centre, volunteer)["region"]:
         latitude, longitude = centre.regions.get(region).centre
-        _change(centre, volunteer["pk"], region=None, latitude=latitude, longitude=longitude)
+        _change(
+            centre,
+            volunteer["pk"],
+            region=None,
+            latitude=latitude,
+            longitude=longitude,
+            visited=[*volunteer["visited"][-50:], region],
+        )
 
 
 @router.get("/volunteers")
@@ -213,10 +228,12 @@ def approve(caller: Dispatcher, number: Number, approval: Approval, centre: TheC
             409, f"there is nowhere to send it. Put an address in secrets/{CALL_WEBHOOK}."
         )
     with centre.database.writing(calls.LOCK) as connection:
-        calls.decide(connection, number, approval.text, caller.name)
+        calls.decide(connection, number, approval.text, caller.name, approval.regions)
 
 
 @router.post("/calls/{number}/dismiss")
-def dismiss(caller: Dispatcher, number: Number, centre: TheCentre) -> None:
+def dismiss(
+    caller: Dispatcher, number: Number, centre: TheCentre, decision: Decision | None = None
+) -> None:
     with centre.database.writing(calls.LOCK) as connection:
-        calls.decide(connection, number, None, caller.name)
+        calls.decide(connection, number, None, caller.name, decision.regions if decision else None)

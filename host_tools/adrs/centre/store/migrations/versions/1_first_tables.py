@@ -98,12 +98,13 @@ def upgrade() -> None:
         sa.Column("after", sa.Text()),
         sa.Column("problem", sa.Text()),
         sa.Column("receipt", sa.Text()),
+        sa.Column("forgotten", sa.Boolean(), nullable=False),
         sa.Column("tries", sa.Integer(), nullable=False),
         sa.Column("next_try", sa.Double(), nullable=False),
         sa.PrimaryKeyConstraint("pk"),
         sa.UniqueConstraint("key"),
     )
-    op.create_index("outbox_due", "outbox", ["channel", "state", "next_try"])
+    op.create_index("outbox_due", "outbox", ["channel", "state", "tries", "next_try", "pk"])
     op.create_table(
         "preferences",
         sa.Column("name", sa.Text(), nullable=False),
@@ -169,6 +170,7 @@ def upgrade() -> None:
         sa.Column("latitude", sa.Double(), nullable=False),
         sa.Column("longitude", sa.Double(), nullable=False),
         sa.Column("skills", sa.JSON(), nullable=False),
+        sa.Column("visited", sa.JSON(), nullable=False),
         sa.Column("available", sa.Boolean(), nullable=False),
         sa.PrimaryKeyConstraint("pk"),
         sa.UniqueConstraint("token_hash"),
