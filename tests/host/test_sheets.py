@@ -5,7 +5,8 @@ from datetime import UTC, datetime
 import pytest
 
 from adrs.errors import AdrsError
-from adrs.sheets import MAX_LINE, read_parts, read_sheet
+from adrs.sheets import read_parts, read_sheet
+from adrs.sheets.rows import MAX_LINE
 
 TEXT = "name,level\nZoë,1.5\nhall,-2\n"
 
