@@ -12,7 +12,7 @@ from contextlib import closing, contextmanager, suppress
 from http.client import HTTPConnection
 from pathlib import Path
 
-from adrs.messaging.address import BrokerAddress
+from adrs.broker_address import BrokerAddress
 from adrs.sim.services import LOOPBACK, free_port
 from adrs.site.folder import FILE_NAME, Site
 from bench.rig import BOARD, Missed, fresh_rig

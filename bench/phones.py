@@ -30,8 +30,9 @@ _HALF_REQUESTS = (
 )
 
 
-def _succeeds(url: str, method: str, path: str, body: str | None = None) -> bool:
-    connection = HTTPConnection(urlsplit(url).netloc, timeout=20)
+def _succeeds(url: str, method: str, path: str, body: str | None = None, phone: int = 1) -> bool:
+    address = f"127.0.0.{phone}", 0
+    connection = HTTPConnection(urlsplit(url).netloc, timeout=20, source_address=address)
     try:
         connection.request(method, path, body, {"Content-Type": "application/json"})
         response = connection.getresponse()
@@ -42,10 +43,10 @@ def _succeeds(url: str, method: str, path: str, body: str | None = None) -> bool
         connection.close()
 
 
-def post(url: str, identifier: str, size: int = 20, letter: str = "x") -> bool:
+def post(url: str, identifier: str, size: int = 20, letter: str = "x", phone: int = 1) -> bool:
     """One attempt."""
     body = json.dumps({"id": identifier, "text": letter * size})
-    return _succeeds(url, "POST", "/api/messages", body)
+    return _succeeds(url, "POST", "/api/messages", body, phone)
 
 
 def stored_ids(rig: Rig, board: str = BOARD) -> list[str]:
@@ -133,7 +134,7 @@ def export_heap(site: Site) -> tuple[int, int]:
         rig.building.start([BOARD])
         board = rig.building.boards[BOARD]
         for number in range(STORED):
-            post(board.url, str(number), 480)
+            post(board.url, str(number), 480, phone=1 + number // 10)  # no one phone may fill it
         export, most = pool.submit(stored_ids, rig), 0
         while not export.done():
             most = max(most, board.live_heap()[0])

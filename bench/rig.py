@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 
-from adrs.messaging.address import BrokerAddress
+from adrs.broker_address import BrokerAddress
 from adrs.messaging.connection import Connection
 from adrs.messaging.signing import sign
 from adrs.sim.broker import EmbeddedBroker

@@ -33,6 +33,7 @@ DATA = [
     "firmware/main.py",
     "firmware/manifest.py",
     "firmware/pages",
+    "samples",
     "services",
 ]
 

@@ -8,7 +8,7 @@ import subprocess
 import time
 from pathlib import Path
 
-from adrs.messaging.address import BrokerAddress
+from adrs.broker_address import BrokerAddress
 from adrs.sim.services import LOOPBACK, free_port
 
 PROGRAM = shutil.which("mosquitto", path=os.environ["PATH"] + ":/usr/sbin:/usr/local/sbin")

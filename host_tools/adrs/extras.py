@@ -1,5 +1,7 @@
 """Names the install command when a part's libraries are missing."""
 
+import shlex
+import sys
 from importlib.util import find_spec
 
 from adrs.errors import AdrsError
@@ -28,7 +30,8 @@ def installed(extra: str) -> bool:
 
 
 def how_to_install(extra: str) -> str:
-    return f"In the ADRS folder, run: pip install '.[{extra}]'"
+    """Names this interpreter: its pip adds to the ADRS that is there, and fetches no other."""
+    return f"Run: {shlex.quote(sys.executable)} -m pip install 'adrs[{extra}]'"
 
 
 def need(extra: str) -> None:

@@ -39,7 +39,8 @@ def test_the_wheel_alone_tells_the_whole_disaster_and_exits(tmp_path):
     subprocess.run([sys.executable, "-m", "build", "-qwn", "-o", tmp_path, project], check=True)
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         wheel.extractall(tmp_path / "installed")
-        assert {"adrs/floor/shipped/trees.npz", "adrs_board/vendor/NOTICE"} <= set(wheel.namelist())
+        data = {"adrs/floor/shipped/trees.npz", "adrs/_data/samples/rss/survey.csv"}
+        assert {*data, "adrs_board/vendor/NOTICE"} <= set(wheel.namelist())
     # The working folder comes first on the path, ahead of the checkout.
     story = subprocess.check_output([*ADRS, "demo"], cwd=tmp_path / "installed", text=True)
     assert "Severe earthquake, magnitude 6.8" in story

@@ -11,8 +11,8 @@ from html import escape
 
 import pytest
 
+from adrs.broker_address import BrokerAddress
 from adrs.gateway.sources.mailbox import alerts_in_mail
-from adrs.messaging.address import BrokerAddress
 from adrs.messaging.connection import Connection
 from adrs.sim.services import free_port
 from tests.support.agencies import MailServer, Signer, atom, inline, link

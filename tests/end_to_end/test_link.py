@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import pytest
 
+from adrs.broker_address import BrokerAddress
 from adrs.errors import AdrsError
-from adrs.messaging.address import BrokerAddress
 from adrs.messaging.connection import Connection
 from adrs.sim.services import free_port
 from tests.support.alerts import alert, info

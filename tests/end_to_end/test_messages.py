@@ -23,6 +23,11 @@ TEXTS = [
 ]
 
 
+def phone_at(live, address):
+    transport = httpx.HTTPTransport(local_address=f"127.0.0.{address}", verify=False)
+    return httpx.Client(transport=transport, base_url=live.url(), timeout=30)
+
+
 def test_any_text_comes_back_as_it_was_sent(live):
     for text in TEXTS:
         assert live.post(text=text).status_code == 201
@@ -85,8 +90,7 @@ def test_one_phone_cannot_fill_the_store_and_a_full_one_evicts_nothing(run):
     live.building.start()
     stored, refusals = [], []
     for phone in range(2, 9):
-        transport = httpx.HTTPTransport(local_address=f"127.0.0.{phone}", verify=False)
-        with httpx.Client(transport=transport, base_url=live.url()) as client:
+        with phone_at(live, phone) as client:
             while (response := client.post("/api/messages", json={"text": "x" * 400})).is_success:
                 stored.append(response.json()["id"])
             refusals.append(response.status_code)
@@ -104,9 +108,12 @@ def test_one_phone_cannot_fill_the_store_and_a_full_one_evicts_nothing(run):
 
 def test_2000_messages_fit_and_take_no_heap(live):
     heaps = []
-    for number in range(2000):
-        assert live.post(text=f"{number} " + "x" * 480).status_code == 201
-        if number in (100, 1999):
+    for first in range(0, 2000, 10):
+        with phone_at(live, 1 + first // 10) as phone:
+            for number in range(first, first + 10):
+                message = {"text": f"{number} " + "x" * 480}
+                assert phone.post("/api/messages", json=message).status_code == 201
+        if first in (100, 1990):
             heaps.append(live.board.live_heap()[0])
     assert heaps[1] - heaps[0] < 3000
     live.power_cut()

@@ -2,8 +2,8 @@
 
 import socket
 
+from adrs.broker_address import BrokerAddress
 from adrs.deploy.authority import issue
-from adrs.messaging.address import BrokerAddress
 from adrs_board.uplink.topics import SUBSCRIPTIONS
 
 

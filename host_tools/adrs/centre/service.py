@@ -6,6 +6,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Self
 
+from adrs.broker_address import BrokerAddress
 from adrs.centre import crashes
 from adrs.centre.boards.intake import Intake
 from adrs.centre.boards.notes import NoteCarrier
@@ -25,7 +26,6 @@ from adrs.centre.settings import Settings
 from adrs.centre.store import preferences, triage
 from adrs.centre.store.accounts import Accounts
 from adrs.centre.store.database import Database
-from adrs.messaging.address import BrokerAddress
 from adrs.site.folder import Site
 
 _DRAFT_EVERY_S = 3

@@ -8,9 +8,9 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from adrs import files
+from adrs.broker_address import BrokerAddress
 from adrs.deploy.authority import issue
 from adrs.errors import AdrsError
-from adrs.messaging.address import BrokerAddress
 from adrs.resources import MOSQUITTO_TEMPLATE
 from adrs.site.folder import READER, Site
 from adrs.site.secrets import BROKER_PASSWORD

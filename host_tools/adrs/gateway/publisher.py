@@ -10,8 +10,8 @@ from enum import IntEnum
 
 from paho.mqtt.client import MQTTMessageInfo
 
+from adrs.broker_address import BrokerAddress
 from adrs.errors import AdrsError
-from adrs.messaging.address import BrokerAddress
 from adrs.messaging.connection import Connection
 
 _UNCONFIRMED = 64  # all that an urgent alert can find ahead of it

@@ -9,6 +9,7 @@ from contextlib import AsyncExitStack
 from pathlib import Path
 from typing import Self
 
+from adrs.broker_address import BrokerAddress
 from adrs.errors import AdrsError
 from adrs.gateway.audit import Audit, Record
 from adrs.gateway.channels import Channel
@@ -22,7 +23,6 @@ from adrs.gateway.sources.mailbox import Mailbox
 from adrs.gateway.sources.polling import Polling
 from adrs.gateway.sources.push import Push
 from adrs.gateway.sources.streams import TcpStream, Upstream
-from adrs.messaging.address import BrokerAddress
 from adrs.site.folder import Site
 
 _READERS = {"http": Polling, "imap": Mailbox, "mqtt": Upstream, "tcp": TcpStream, "push": Push}

@@ -10,8 +10,8 @@ from typing import Any, Self
 from paho.mqtt.client import Client, MQTTMessage, MQTTMessageInfo
 from paho.mqtt.enums import CallbackAPIVersion
 
+from adrs.broker_address import BrokerAddress
 from adrs.errors import AdrsError
-from adrs.messaging.address import BrokerAddress
 
 CONNECT_WITHIN_S = 5.0
 RETAINED_WITHIN_S = 0.3  # MQTT does not mark the end of the retained messages

@@ -3,8 +3,8 @@
 from hashlib import sha256
 
 from adrs.messaging.sender import judge_alert
-from adrs.messaging.signing import modulus
 from adrs.site.folder import Site
+from adrs.site.secrets import modulus
 from adrs_board import Refused
 from adrs_board.alerts import envelope
 from adrs_board.alerts.rules import Judge

@@ -9,17 +9,14 @@ from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.asymmetric import padding, rsa
 
 from adrs.errors import AdrsError
+from adrs.site.secrets import modulus
 from adrs_board.alerts import envelope
-
-
-def modulus(key: rsa.RSAPublicKey) -> bytes:
-    return key.public_numbers().n.to_bytes(envelope.KEY_SIZE)
 
 
 def sign(
     key: rsa.RSAPrivateKey, site_id: str, kind: int, body: bytes, issued_ms: int | None = None
 ) -> bytes:
-    """`kind` is one of the envelope's ALERT, COMMAND and HEARTBEAT."""
+    """`kind` is one of the envelope's, such as ALERT."""
     public = key.public_key()
     header = struct.pack(
         envelope.LAYOUT,

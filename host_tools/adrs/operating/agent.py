@@ -11,8 +11,8 @@ from pathlib import Path
 from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
 
 from adrs import files
+from adrs.broker_address import BrokerAddress
 from adrs.errors import AdrsError
-from adrs.messaging.address import BrokerAddress
 from adrs.messaging.connection import Connection
 from adrs.messaging.opening import Opener
 from adrs.operating.kept import Kept

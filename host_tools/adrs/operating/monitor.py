@@ -4,8 +4,8 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from adrs.broker_address import BrokerAddress
 from adrs.errors import AdrsError
-from adrs.messaging.address import BrokerAddress
 from adrs.messaging.connection import Connection
 from adrs.operating.health import Health, Watcher
 from adrs.operating.notices import Notices

@@ -8,8 +8,8 @@ from typing import Any
 
 from amqtt.broker import Broker, RetainedApplicationMessage
 
+from adrs.broker_address import BrokerAddress
 from adrs.errors import AdrsError
-from adrs.messaging.address import BrokerAddress
 from adrs.sim.services import LOOPBACK, free_port
 
 _STOP_WITHIN_S = 2

@@ -17,10 +17,10 @@ from pathlib import Path
 from typing import Any, Self
 
 from adrs import micropython
+from adrs.broker_address import BrokerAddress
 from adrs.deploy.bundle import build_bundle
 from adrs.deploy.compiler import build
 from adrs.errors import AdrsError
-from adrs.messaging.address import BrokerAddress
 from adrs.sim import flash
 from adrs.sim.air import Air
 from adrs.sim.atmosphere import Atmosphere, Sensor

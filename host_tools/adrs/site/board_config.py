@@ -6,16 +6,15 @@ from dataclasses import dataclass
 from hashlib import sha256
 from typing import Any
 
+from adrs.broker_address import BrokerAddress
 from adrs.errors import AdrsError
-from adrs.messaging.address import BrokerAddress
-from adrs.messaging.signing import modulus
 from adrs.site import batteries
 from adrs.site.floors import board_height_m, floor_label, levels_text, read_offsets
 from adrs.site.folder import Site
 from adrs.site.model import Battery, Board, Output, Rule, SiteFile
 from adrs.site.pins import barometer_pins
 from adrs.site.profiles import Profile, profiles
-from adrs.site.secrets import RADIO_KEY, RESPONDER_TOKEN, WIFI_PASSWORD
+from adrs.site.secrets import RADIO_KEY, RESPONDER_TOKEN, WIFI_PASSWORD, modulus
 from adrs_board.formats import CONFIG_FORMAT, NETWORK_FILES
 from adrs_board.outputs.kinds import STATES
 from adrs_board.pressure.heights import CALIBRATED_PA, UNCALIBRATED_PA

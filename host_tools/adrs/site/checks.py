@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
+from adrs.broker_address import BrokerAddress
 from adrs.errors import AdrsError
-from adrs.messaging.address import BrokerAddress
 from adrs.site.batteries import MAX_PIN_MV, pin_millivolts
 from adrs.site.floors import floor_errors, floor_warnings
 from adrs.site.model import Board, Output, Rule, SiteFile

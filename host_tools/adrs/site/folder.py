@@ -10,8 +10,8 @@ from typing import TypeVar
 from pydantic import ValidationError
 
 from adrs import files
+from adrs.broker_address import BrokerAddress
 from adrs.errors import AdrsError
-from adrs.messaging.address import BrokerAddress
 from adrs.resources import EXAMPLE_SITE
 from adrs.site import checks
 from adrs.site.model import Board, SiteFile, Source, SourcesFile, Table

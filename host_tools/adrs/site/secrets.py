@@ -21,6 +21,11 @@ BROKER_PASSWORD = "broker-password"
 _MAX_BYTES = 16 * 1024
 
 
+def modulus(key: rsa.RSAPublicKey) -> bytes:
+    """All that a board needs of a public key."""
+    return key.public_numbers().n.to_bytes(KEY_SIZE)
+
+
 def _new_key() -> bytes:
     return rsa.generate_private_key(EXPONENT, KEY_SIZE * 8).private_bytes(
         serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()

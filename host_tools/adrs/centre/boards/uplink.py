@@ -8,10 +8,10 @@ from contextlib import suppress
 
 from paho.mqtt.client import MQTTMessage
 
+from adrs.broker_address import BrokerAddress
 from adrs.centre.boards.batches import Batch, radio_key, read_batch
 from adrs.centre.boards.picture import Picture
 from adrs.errors import AdrsError
-from adrs.messaging.address import BrokerAddress
 from adrs.messaging.connection import Connection
 from adrs.messaging.signing import sign
 from adrs_board.uplink.topics import Topics

@@ -4,12 +4,12 @@ import asyncio
 from dataclasses import replace
 from urllib.parse import unquote, urlsplit
 
+from adrs.broker_address import BrokerAddress
 from adrs.errors import AdrsError
 from adrs.gateway.channels import Channel
 from adrs.gateway.feeds import ALERT_END, MAX_FEED_BYTES, alert_starts
 from adrs.gateway.sources.base import Inlet, Reader
 from adrs.gateway.threads import in_own_thread
-from adrs.messaging.address import BrokerAddress
 from adrs.messaging.connection import Connection
 
 _LONGEST_END = 100
