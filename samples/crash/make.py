@@ -8,7 +8,7 @@ from adrs.crash.simulation.examples import simulated_crash, simulated_drop
 
 SAMPLES = {
     "severe-crash": simulated_crash(35, range_g=16, hertz=100, seed=1),
-    "mild-crash": simulated_crash(14, range_g=16, hertz=100, seed=1),
+    "mild-crash": simulated_crash(14, range_g=16, hertz=100, seed=2),
     "clipped-crash": simulated_crash(35, range_g=3, hertz=100, seed=1),
     "drop": simulated_drop(range_g=16, hertz=100, seed=0),
 }

@@ -5,6 +5,8 @@ from playwright.sync_api import expect
 
 from adrs.centre.store.schema import crashes
 from adrs.crash.simulation.examples import simulated_crash, simulated_drop
+from adrs.crash.trace import G
+from tests.crash.signals import flying, pushed, rest
 from tests.support.centres import HERE
 from tests.support.live import eventually
 from tests.support.services import Receiver
@@ -103,6 +105,24 @@ def test_from_motion_events_to_texts_and_the_false_alarm(start, sms, phone):
     page.context.set_offline(False)
     eventually(lambda: served.admin.ask("crashes")["trends"]["false_alarms"] == 2)
     assert (len(sms.texts), sum(served.admin.ask("crashes")["trends"]["by_day"])) == (6, 1)
+
+
+def test_picking_a_dropped_phone_up_is_no_crash(start, phone):
+    """That jolt's window begins with the landing, and too late to show the fall."""
+    served, page = start(), phone(True)
+    page.goto(f"{served.url}/drive#{served.admin.ask('session')['invitation']}")
+    page.get_by_label("Name").fill("Test Driver")
+    page.get_by_role("button", name="Register").click()
+    page.get_by_role("button", name="Start watching").click()
+    trace = pushed(flying(rest(60, 10), 2.4, 3), 28, axis=2)
+    trace.g[round(5.95 * 60)] = 1.3
+    answers = []
+    page.on("response", lambda one: one.url.endswith("/windows") and answers.append(one))
+    play(page, (trace.t, *trace.g.T * G))
+    eventually(lambda: page.wait_for_timeout(20) or len(answers) == 2)
+    assert [answer.json() for answer in answers] == [{"crash": None}] * 2
+    whole = answers[1].request.post_data_json | {"span": None}
+    assert served.driver().ask("driver/windows", whole)["crash"]
 
 
 def test_texts_outlast_an_outage_and_a_restart_and_keep_their_order(start, sms, database):

@@ -177,6 +177,9 @@ def test_signal_strengths_give_a_position(serve, tmp_path):
     )
     assert (report["latitude"], report["radius_m"]) == (fix["latitude"], fix["radius_m"])
     assert fix["latitude"] == pytest.approx(float(rows[0]["latitude"]), abs=0.001)
+    raw = signals | {"not heard": 100, "unavailable": 2147483647, "n" * 90: -80, "blank": None}
+    assert served.responder.ask("witness", {"text": "b", "signals": raw})["problems"] == []
+    assert served.responder.reports()[-1]["latitude"] == fix["latitude"]
     assert "too little signal" in served.responder.ask("locate", {"signals": {"?": -70}})["reason"]
 
 

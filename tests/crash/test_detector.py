@@ -100,8 +100,32 @@ def test_a_crash_soon_after_a_drop():
     assert [round(crash.t) for crash in crashes(on_phone(pushed(dropped, 50), 3))] == [3]
 
 
-def test_a_car_that_flies_before_it_crashes():
-    assert [c.severity for c in crashes(pushed(flying(rest(), 2.7, 3), 80))] == ["severe"]
+@pytest.mark.parametrize(
+    ("since", "until", "kmh", "range_g"),
+    [(2.7, 3, 80, np.inf), (2.85, 3, 50, 4), (2.85, 3, 30, 16), (2.6, 2.75, 55, 8)],
+)
+def test_a_car_that_flies_before_it_crashes(since, until, kmh, range_g):
+    [crash] = crashes(on_phone(pushed(flying(rest(), since, until), kmh), range_g))
+    assert crash.severity != "mild"
+
+
+@pytest.mark.parametrize(("kmh", "range_g"), [(90, 3), (35, 16)])
+def test_a_phone_that_a_crash_sends_flying(kmh, range_g):
+    assert crashes(on_phone(flying(pushed(rest(), kmh), 3.1, 3.5), range_g))
+
+
+@pytest.mark.parametrize("range_g", [3, 4, 8])
+def test_clipping_that_three_samples_cannot_show_is_not_called_mild(range_g):
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        trace = on_phone(pushed(rest(50), 35, 3 + seed / 1000, 0.06), range_g, seed)
+        g = trace.g * rng.uniform(0.97, 1.03, 3) + rng.normal(0, 0.01, trace.g.shape)
+        [crash] = crashes(Trace(trace.t, g))
+        assert crash.severity != "mild"
+
+
+def test_mild_blows_that_add_up_are_not_called_mild():
+    assert [c.severity for c in crashes(pushed(pushed(rest(), 20), 20, 3.5))] == [None]
 
 
 @pytest.mark.parametrize("hertz", [50, 100])

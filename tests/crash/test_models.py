@@ -11,6 +11,7 @@ from adrs.crash.choices import SCENES, Method
 from adrs.crash.model import SHIPPED, check_target, load_model
 from adrs.crash.simulation import handling, sled, vehicle
 from adrs.crash.simulation.motion import RATE, UP
+from adrs.crash.simulation.scenes import HARMLESS
 from adrs.crash.trace import KMH, Trace, magnitude
 from adrs.crash.windows import Window
 from adrs.errors import AdrsError
@@ -69,12 +70,15 @@ def test_train_is_repeatable_and_evaluate_shows_that_it_learns(tmp_path, monkeyp
     assert text.count("SIMULATED") == 2
 
 
-def test_the_shipped_model_is_the_default_training_and_meets_the_papers_figures():
+def test_the_shipped_model_meets_the_papers_figures_and_todays_simulation():
     model = load_model()
     assert (model.seed, model.scenes) == (0, SCENES)
     for record in scoring.papers_matrices(model, 0, 1):
         assert record["accuracy"] >= record["paper"]
         assert np.sum(record["matrix"]) == (75 if record["classifier"] == "severity" else 100)
+    rows = {row["kind"]: row for row in scoring.broad_test(model, 1, 5)}
+    assert rows["severe crash"]["alarms"]["physics"] >= 0.85 * rows["severe crash"]["count"]
+    assert sum(rows[kind]["alarms"]["physics"] for kind in HARMLESS) <= 2
 
 
 @pytest.mark.parametrize(

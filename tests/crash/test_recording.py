@@ -43,6 +43,8 @@ FORMS = {
     "gzip": gzip.compress(csv_text("t,x,y,z", T, METRIC).encode()),
     "a label that lies": csv_text("t,x,y,z,crash", T, METRIC, 0 * T),
     "milliseconds": csv_text("time (ms),ax,ay,az", T * 1000, METRIC),
+    "units after a dash": csv_text("time_ms,ax_g,ay_g,az_g", T * 1000, CRASH.g),
+    "a position too": csv_text("t,x,y,z,ax,ay,az", T, rest().g, CRASH.g),
     "two clocks": csv_text("timestamp,uptimeNanos,x,y,z", T // 1, T * 1e9, METRIC),
     "phyphox": csv_text(PHYPHOX, T, METRIC),
     "phyphox, decimal comma": csv_text(PHYPHOX, T, METRIC).replace(",", ";").replace(".", ","),
@@ -97,14 +99,19 @@ def test_what_was_left_out_is_said(detect):
     assert len(result["events"]) == 1
     assert result["warnings"] == [
         "rows left out for a missing value: 1",
+        "rows out of order: 1; if its clock was set back, a crash among them can be missed",
         "it has gaps of 0.5 s in all",
     ]
     assert "at 25 samples" in detect(csv_text("t,x,y,z", T[::4], METRIC[::4]))["warnings"][0]
+    slowing = np.append(T, 6 + np.arange(30) / 5.3)
+    assert "gaps of 5.5 s" in detect(csv_text("t,x,y,z", slowing, rest(10, 63).g))["warnings"][0]
+    assert "zeros" in detect(csv_text("t,x,y,z", T, METRIC * (T > 1)[:, None]))["warnings"][0]
 
 
 REFUSALS = {
     "no header row with t, x, y and z": csv_text("t,x (rad/s),y (rad/s),z (rad/s)", T, METRIC),
     "give --unit": csv_text("t,x,y,z", T, LINEAR),
+    "reads 1000 at rest": csv_text("t,x,y,z", T, CRASH.g * 1000),
     "is the time in seconds?": csv_text("t,x,y,z", T * 1000, METRIC),
     'line 602, t: "0.0" goes back in time': FORMS["g"] + FORMS["g"].partition("\n")[2],
     'line 3, y: "up" is not a number': "t,x,y,z\n0,0,0,1\n0.01,0,up,1\n",

@@ -24,7 +24,7 @@ class Clues:
     """What may tell where someone is."""
 
     position: tuple[float, float, float] | None = None  # with a radius
-    signals: dict[str, float] | None = None
+    signals: dict[str, float | None] | None = None
     pressure_pa: float | None = None
     pressure_at: float | None = None
     trace: str | None = None
@@ -75,7 +75,9 @@ def _by_signals(centre: Centre, site: str, record: dict[str, Any], clues: Clues)
         _measured(record, "signals", found)
     if found["reason"]:
         raise AdrsError(f"signals: {found['reason']}")
-    if clues.position or found["latitude"] is None:  # a map of a floor plan gives none
+    if found["latitude"] is None:  # the map is of a floor plan
+        record |= {f"plan_{name}": found[name] for name in ("x_m", "y_m", "radius_m")}
+    if clues.position or found["latitude"] is None:
         return None
     record["position_source"] = "signals"
     return centre.places.at(found["latitude"], found["longitude"], found["radius_m"] or 0)

@@ -32,10 +32,11 @@ class Models:
                 raise AdrsError(f"map.signals: {signal_map}: {error}") from error
         self.locates = self._map is not None
 
-    def locate(self, signals: Mapping[str, float]) -> dict[str, Any]:
+    def locate(self, signals: Mapping[str, float | None]) -> dict[str, Any]:
         if self._map is None:
             raise Refusal(501, "the centre has no signal map. Name one as map.signals.")
-        return asdict(self._map.locate(signals))
+        heard = {name: dbm for name, dbm in signals.items() if dbm is not None}
+        return asdict(self._map.locate(heard))
 
     def climb(self, trace: str, levels: Sequence[Level]) -> dict[str, Any]:
         """A floor from a phone's trace. It entered on floor 0 if there is one, and else on 1."""
@@ -61,12 +62,15 @@ class Models:
         numbers = [climbed + (climbed >= 0) for climbed in climbs]
         return facts | dict(zip(("floor", "lowest", "highest"), numbers, strict=True))
 
-    def crashes(self, *samples: Sequence[float]) -> list[Any]:
+    def crashes(
+        self, samples: Sequence[Sequence[float]], span: Sequence[float] | None
+    ) -> list[Any]:
         """In one window of t, x, y and z."""
         _need("crash")
         from adrs.crash.detector import find_crashes
 
-        return find_crashes(*samples)
+        t, x, y, z = samples
+        return find_crashes(t, x, y, z, span)
 
     def trigger_g(self) -> float:
         _need("crash")

@@ -6,6 +6,7 @@ from adrs.crash.trace import Floats, Mask
 
 _COMMON_RANGES_G = np.array([2, 3, 4, 6, 8, 16, 32])
 _LEAST_RANGE_G = 1.75
+_CALIBRATION = 0.06  # how far gain and offset can move a limit
 
 
 def clipped_samples(g: Floats) -> Mask:
@@ -30,3 +31,9 @@ def clipped_samples(g: Floats) -> Mask:
             ):
                 clipped |= nearly
     return clipped
+
+
+def near_a_limit(g: Floats, has_gravity: bool) -> bool:
+    """The strongest reading may be a sensor's limit. Taking gravity out moves that by up to 1 g."""
+    top, leeway = np.abs(g).max(initial=0), _CALIBRATION * _COMMON_RANGES_G + (not has_gravity)
+    return bool((np.abs(top - _COMMON_RANGES_G) <= leeway).any())

@@ -9,7 +9,7 @@ EXPECTED = "t, x, y and z, or the columns of a phyphox or Sensor Logger export"
 _TIMES = ("t", "seconds_elapsed", "uptimenanos", "time", "timestamp", "seconds")
 _SECONDS = {None: 1, "s": 1, "sec": 1, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "ns": 1e-9}
 _UNITS = {None: None, "g": "g", "m/s^2": "m/s2", "m/s2": "m/s2", "m/s²": "m/s2"}
-_NAME_AND_UNIT = re.compile(r"(.*?)(?:_?[(\[](.*)[)\]])?")
+_NAME_AND_UNIT = re.compile(r"(.*?)(?:_?[(\[](.*)[)\]]|_(s|sec|ms|us|ns|g))?")
 _AXIS = re.compile(r"(linear_)?(?:a|acc|accel|acceleration|accelerometer)?[_.]?([xyz])")
 
 
@@ -29,10 +29,11 @@ class Columns:
 def find_columns(header: list[str]) -> Columns | None:
     clocks: dict[str, tuple[str, float]] = {}
     axes: dict[bool, dict[str, tuple[str, str | None]]] = {False: {}, True: {}}
-    for column in header:
+    # Beside ax, ay and az, a bare x is more likely a position, so those come last.
+    for column in sorted(header, key=lambda name: name in ("x", "y", "z")):
         if not (parts := _NAME_AND_UNIT.fullmatch(column)):
             continue
-        name, unit = parts.groups()
+        name, unit = parts[1], parts[2] or parts[3]
         if name in _TIMES and unit in _SECONDS:
             clocks.setdefault(name, (column, 1e-9 if name == "uptimenanos" else _SECONDS[unit]))
         elif (axis := _AXIS.fullmatch(name)) and unit in _UNITS:

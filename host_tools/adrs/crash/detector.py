@@ -3,7 +3,7 @@
 A program that receives windows from phones needs `find_crashes`, `Crash` and `TRIGGER_G`.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from adrs.crash.choices import Method
 from adrs.crash.model import Model, load_model
-from adrs.crash.physics import Severity
+from adrs.crash.physics import SEVERE_KMH, Severity
 from adrs.crash.sampling import MAX_G, check_rate
 from adrs.crash.trace import G, Trace
 from adrs.crash.units import shows_gravity
@@ -38,8 +38,14 @@ class Crash:
     clipped: bool
 
 
-def find_crashes(t: ArrayLike, x: ArrayLike, y: ArrayLike, z: ArrayLike) -> list[Crash]:
-    """In one window from a phone: seconds, and m/s² with gravity. Raises AdrsError if unusable."""
+def find_crashes(
+    t: ArrayLike, x: ArrayLike, y: ArrayLike, z: ArrayLike, span: Sequence[float] | None = None
+) -> list[Crash]:
+    """In one window from a phone: seconds, and m/s² with gravity. Raises AdrsError if unusable.
+
+    Only jolts between the two times of `span` are judged. Give it for a window cut from a longer
+    stream, at whose edge a landing would be seen without its fall.
+    """
     try:
         samples = np.array([t, x, y, z], dtype=np.float64)
     except (ValueError, TypeError, OverflowError):
@@ -55,7 +61,8 @@ def find_crashes(t: ArrayLike, x: ArrayLike, y: ArrayLike, z: ArrayLike) -> list
     if times[-1] - times[0] > MAX_WINDOW_S:
         raise AdrsError(f"a window lasts at most {MAX_WINDOW_S} s")
     g = samples[1:, first].T / G
-    return list(crashes_in([Trace(times, g, shows_gravity(times, g))]))
+    windows = cut_windows([Trace(times, g, shows_gravity(times, g))], *(span or ()))
+    return list(merge(judge(one, load_model()) for one in windows if isinstance(one, Window)))
 
 
 def crashes_in(
@@ -88,11 +95,21 @@ def merge(verdicts: Iterable[Verdict | float]) -> Iterator[Crash]:
 
 def _crash(blows: list[Verdict]) -> Crash:
     hardest = max((blow.jolt for blow in blows), key=lambda jolt: jolt.delta_v_kmh)
+    severity = max((blow.severity for blow in blows), key=_RANK.__getitem__)
     return Crash(
         t=round(blows[0].jolt.t, 3),
-        severity=max((blow.severity for blow in blows), key=_RANK.__getitem__),
+        severity=None if severity == "mild" and _total_kmh(blows) >= SEVERE_KMH else severity,
         peak_g=round(max(blow.jolt.peak_g for blow in blows), 1),
         delta_v_kmh=round(hardest.delta_v_kmh, 1),
         duration_s=round(hardest.duration_s, 3),
         clipped=any(blow.jolt.clipped_s for blow in blows),
     )
+
+
+def _total_kmh(blows: list[Verdict]) -> float:
+    """Two windows may have measured one blow, which counts once."""
+    total, end = 0.0, -np.inf
+    for jolt in (blow.jolt for blow in blows):
+        if jolt.t + jolt.duration_s / 2 > end:
+            total, end = total + jolt.delta_v_kmh, jolt.t + jolt.duration_s
+    return total

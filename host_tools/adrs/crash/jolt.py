@@ -6,15 +6,16 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from adrs.crash import flight
-from adrs.crash.clipping import clipped_samples
+from adrs.crash.clipping import clipped_samples, near_a_limit
 from adrs.crash.trace import KMH, Floats, Mask, magnitude, runs
-from adrs.crash.windows import AFTER_S, BEFORE_S, SPAN_S, Window
+from adrs.crash.windows import AFTER_S, BEFORE_S, SPAN_S, TRIGGER_G, Window
 
 STEP = 0.005
 _EDGES = np.arange(-round(BEFORE_S / STEP), round(AFTER_S / STEP) + 1) * STEP
 _TRIGGER = round(BEFORE_S / STEP)
 _CALM_G = 1.6
 _STRUCK_G = (1.15, 1.5)
+_FEW_SAMPLES = 8
 _PUSH_G = 1.5  # 8 km/h in 150 ms
 _LONGEST_INTERVAL = 2.5  # times the usual; a longer one is a gap, which no sample speaks for
 
@@ -31,6 +32,7 @@ class Jolt:
     doubt_kmh: float  # the standard error that sampling a rough signal leaves
     incomplete: bool  # the recording starts, ends or has a gap within it
     clipped_s: float
+    maybe_clipped: bool  # it peaks near a common range, in too few samples to show a plateau
     push_s: float  # for how long it pushed one way
     loud_s: float  # for how long it was strong in any direction
     loud_samples: int
@@ -44,6 +46,7 @@ class Jolt:
     light_before_s: float  # time at under 0.6 g, or spinning
     light_after_s: float
     flight_before_s: float  # since the phone was last at rest
+    gathered_kmh: float  # the most speed that it can have gained since; infinite if unknown
     flight_after_s: float
     in_flight: bool
 
@@ -147,6 +150,11 @@ def measure(window: Window) -> Jolt:
         flying = flight.airborne_without_gravity(grid.force + grid.base, grid.size, direction, STEP)
         light, resting = flying, grid.size < 0.3
     rests = runs(flight.lasting(resting[:start], _cells(0.3)))
+    restless = slice(rests[-1][1] if rests else 0, start)
+    # A hard launch may have been clipped.
+    seen = rests and grid.size[restless][: -_cells(0.02)].max(initial=0) < TRIGGER_G
+    gathered = np.where(flying, 1, grid.stir)[restless].sum() * STEP * KMH if seen else np.inf
+    loud_samples = int((magnitude(excess) >= _PUSH_G).sum())
     onward = [b - a for a, b in runs(flying[end:]) if a <= _cells(0.12)]
     t, t_end = grid.clock(start), grid.clock(end)
     return Jolt(
@@ -159,9 +167,11 @@ def measure(window: Window) -> Jolt:
         incomplete=not grid.covers(start - 1, end)
         or bool(((grid.gaps > t - 0.05) & (grid.gaps <= t_end)).any()),
         clipped_s=float(grid.means(clipped).sum() * STEP),
+        maybe_clipped=loud_samples < _FEW_SAMPLES
+        and near_a_limit(window.trace.g[around], window.trace.has_gravity),
         push_s=float((along[pulse] >= _PUSH_G).sum() * STEP),
         loud_s=float((grid.strength[near] >= _PUSH_G).sum() * STEP),
-        loud_samples=int((magnitude(excess) >= _PUSH_G).sum()),
+        loud_samples=loud_samples,
         one_way=delta_v / max(float(grid.strength[near].sum()) * STEP * KMH, delta_v),
         vertical=float(((excess @ up) ** 2).sum()) / energy,
         sharpness=float((smooth[_cells(0.02) :] - smooth[: -_cells(0.02)]).max())
@@ -172,7 +182,8 @@ def measure(window: Window) -> Jolt:
         stir_after_g=float(_median(stir[end + _cells(0.2) : end + _cells(0.7)])),
         light_before_s=float(light[start - _cells(0.6) : start].sum() * STEP),
         light_after_s=float(light[end : end + _cells(0.6)].sum() * STEP),
-        flight_before_s=float(flying[rests[-1][1] if rests else 0 : start].sum() * STEP),
+        flight_before_s=float(flying[restless].sum() * STEP),
+        gathered_kmh=float(gathered),
         flight_after_s=max(onward, default=0) * STEP,
         in_flight=bool(flying[pulse].mean() > 0.6),
     )

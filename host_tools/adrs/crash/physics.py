@@ -14,7 +14,10 @@ SEVERE_KMH = 25  # about where frontal airbags must fire
 _CLEAN = 0.75
 _LEAST_S = 0.03  # crushing metal takes longer; a phone hitting something hard does not
 _THROW_KMH = 40  # the most that an arm gives in 150 ms, short of sport
-_CABIN_FLIGHT_S = 0.35  # a fall from a dashboard to the floor
+_HAND_KMH = 3  # what a hand that seems at rest may be doing
+_LEAST_PUSH_S = 0.045
+_BOUNCE = 1.5
+_CABIN_FLIGHT_S = 0.6  # up to the roof, and down to the floor
 
 
 def ruled_out(jolt: Jolt) -> str | None:
@@ -27,20 +30,21 @@ def ruled_out(jolt: Jolt) -> str | None:
         return "throw"
     if jolt.loud_s < _LEAST_S or jolt.loud_samples < 2:
         return "brief"
-    if not jolt.clipped_s and jolt.abrupt_kmh + jolt.doubt_kmh < CRASH_KMH:
+    if not (jolt.clipped_s or jolt.maybe_clipped) and jolt.abrupt_kmh + jolt.doubt_kmh < CRASH_KMH:
         return "gentle"
     return None
 
 
 def beyond_doubt(jolt: Jolt) -> bool:
     """No arm and no road does this, whatever else the jolt looks like."""
-    return jolt.abrupt_kmh - 2 * jolt.doubt_kmh > _THROW_KMH and jolt.push_s >= 0.045
+    return jolt.abrupt_kmh - 2 * jolt.doubt_kmh > _THROW_KMH and jolt.push_s >= _LEAST_PUSH_S
 
 
 def _beyond_any_landing(jolt: Jolt) -> bool:
     """A car can leave the ground too. A landing returns only what the throw and the fall gave."""
-    landing = 1.5 * np.hypot(_THROW_KMH, KMH * jolt.flight_before_s)
-    return beyond_doubt(jolt) and bool(jolt.abrupt_kmh - jolt.doubt_kmh > landing)
+    thrown = float(np.hypot(_THROW_KMH, KMH * jolt.flight_before_s))
+    landing = _BOUNCE * min(thrown, _HAND_KMH + jolt.gathered_kmh)
+    return jolt.push_s >= _LEAST_PUSH_S and jolt.abrupt_kmh - jolt.doubt_kmh > landing
 
 
 def severity(jolt: Jolt) -> Severity | None:
@@ -48,7 +52,7 @@ def severity(jolt: Jolt) -> Severity | None:
     if jolt.delta_v_kmh >= SEVERE_KMH:
         return "severe"
     # Ringing that was clipped and then filtered leaves no plateau, and looks weak.
-    hidden = jolt.clipped_s or jolt.incomplete or jolt.one_way < _CLEAN
+    hidden = jolt.clipped_s or jolt.maybe_clipped or jolt.incomplete or jolt.one_way < _CLEAN
     return None if hidden or jolt.delta_v_kmh + 2 * jolt.doubt_kmh >= SEVERE_KMH else "mild"
 
 
@@ -68,6 +72,6 @@ def clues(jolt: Jolt) -> Floats:
             jolt.undone,
             jolt.light_before_s,
             jolt.light_after_s,
-            float(jolt.clipped_s > 0),
+            1 if jolt.clipped_s else jolt.maybe_clipped / 2,
         ]
     )

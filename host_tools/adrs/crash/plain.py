@@ -1,6 +1,7 @@
 """Results in words."""
 
 from collections.abc import Iterator
+from datetime import UTC, datetime
 from typing import Any
 
 Record = dict[str, Any]
@@ -26,12 +27,18 @@ _TITLES = {
 }
 
 
+def moment(t: float) -> str:
+    if t < 1e9:
+        return f"{t:.2f} s"
+    return f"{datetime.fromtimestamp(t, UTC):%Y-%m-%d %H:%M:%S.%f}"[:-4] + " UTC"
+
+
 def crash_line(event: Record) -> str:
     bound = "at least " if event["clipped"] else ""
     kind = f"{event['severity']} crash" if event["severity"] else "crash of unknown severity"
     speed, peak = f"{bound}{event['delta_v_kmh']:.0f} km/h", f"{bound}{event['peak_g']:.0f} g"
     note = "; the sensor clipped" if event["clipped"] else ""
-    return f"{event['t']:.2f} s: {kind}; change of speed {speed}, peak {peak}{note}"
+    return f"{moment(event['t'])}: {kind}; change of speed {speed}, peak {peak}{note}"
 
 
 def detection_lines(result: Record) -> Iterator[str]:
@@ -39,7 +46,8 @@ def detection_lines(result: Record) -> Iterator[str]:
     if not result["events"]:
         yield f"no crash in {result['seconds']:.1f} s"
     for jolt in result.get("dismissed", ()):
-        yield f"{jolt['t']:.2f} s: dismissed {jolt['peak_g']:.1f} g: {REASONS[jolt['reason']]}"
+        yield f"{moment(jolt['t'])}: dismissed {jolt['peak_g']:.1f} g: {REASONS[jolt['reason']]}"
+    yield f"read in {result['unit']}, at {result['hertz']:.0f} samples a second"
     for warning in result["warnings"]:
         yield f"warning: {warning}"
 

@@ -80,7 +80,7 @@ def _draw_jolt(axes: Axes, verdict: Verdict, window: Window) -> None:
         axes.plot(near.t, values, ".-", markersize=3, linewidth=0.8, label=name)
     axes.axvspan(jolt.t, jolt.t + jolt.duration_s, color=charts.GREY, alpha=0.15, label="pulse")
     if verdict.dismissed:
-        title = f"{jolt.t:.2f} s: dismissed: {plain.REASONS[verdict.dismissed]}"
+        title = f"{plain.moment(jolt.t)}: dismissed: {plain.REASONS[verdict.dismissed]}"
     else:
         title = plain.crash_line(asdict(next(merge([verdict]))))
     axes.set_title(title, fontsize=9)

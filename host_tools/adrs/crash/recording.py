@@ -14,7 +14,8 @@ from adrs.errors import AdrsError
 from adrs.sheets import Sheet, read_parts
 
 _DISORDER_S = 0.5  # samples may arrive this late
-_GAP_S = 0.2  # long enough to hide a whole crash
+_GAP_S = 0.07  # long enough to hide a short crash
+_WARMING_UP = 5  # rows of zeros
 _PER_SECOND_SINCE_1970 = {1e17: 1e9, 1e14: 1e6, 1e11: 1e3}
 
 _Part = tuple[Columns, Floats, Floats]
@@ -26,7 +27,8 @@ class Recording:
     def __init__(self, path: Path, unit: str | None = None) -> None:
         self.path, self.unit = path, unit
         self.hertz = self.seconds = self._missing_s = 0.0
-        self._blank_rows = 0
+        self._blank_rows = self._late_rows = 0
+        self._starts_with_zeros = False
         self.has_gravity = True
 
     def __iter__(self) -> Iterator[Trace]:
@@ -43,6 +45,9 @@ class Recording:
             "record with gravity, or give the app's whole export": not self.has_gravity,
             f"at {self.hertz:.0f} samples a second, a crash can be missed": self.hertz < DESIGN_HZ,
             f"rows left out for a missing value: {self._blank_rows}": self._blank_rows,
+            f"rows out of order: {self._late_rows}; if its clock was set back, a crash among "
+            "them can be missed": self._late_rows,
+            "it begins with rows of zeros, which are read as a fall": self._starts_with_zeros,
             f"it has gaps of {self._missing_s:.1f} s in all": self._missing_s,
         }
         return [text for text, holds in found.items() if holds]
@@ -58,6 +63,7 @@ class Recording:
         self.hertz, start, last = check_rate(t), t[0], t[0]
         one_g = units.ONE_G[self._settle_unit(columns, values)]
         self.has_gravity = not columns.linear and units.shows_gravity(t, values / one_g)
+        self._starts_with_zeros = self.has_gravity and not values[:_WARMING_UP].any()
         for _, t, values in chain([first], parts):
             intervals = np.diff(t, prepend=last)
             self._missing_s += float(intervals[intervals > _GAP_S].sum())
@@ -65,6 +71,7 @@ class Recording:
             yield Trace(t, values / one_g, self.has_gravity)
 
     def _settle_unit(self, columns: Columns, values: Floats) -> str:
+        units.check_level(values)
         if unit := self.unit or columns.unit:
             units.check_unit(values, unit)
         elif not (unit := units.infer_unit(values)):
@@ -86,8 +93,10 @@ class Recording:
             columns = find_columns(sheet.columns)
             assert columns
             t, values = _seconds(sheet, columns), _axes(sheet, columns)
-            if (late := t < np.fmax.accumulate(np.append(last, t))[1:] - _DISORDER_S).any():
+            behind = np.fmax.accumulate(np.append(last, t))[1:] - t
+            if (late := behind > _DISORDER_S).any():
                 raise sheet.refuse(int(late.argmax()), columns.time, "goes back in time")
+            self._late_rows += int((behind > 0).sum())
             whole = np.isfinite(t) & np.isfinite(values).all(axis=1)
             self._blank_rows += int((~whole).sum())
             rows = np.flatnonzero(whole & (t > last))

@@ -27,6 +27,14 @@ def infer_unit(values: Floats) -> str | None:
     return None
 
 
+def check_level(values: Floats) -> None:
+    """In milli-g or feet, say, gravity alone would be a crash that never ends."""
+    sizes = magnitude(values)
+    level = float(np.median(sizes))
+    if level > 1.5 * G and (np.abs(sizes / level - 1) < 0.05).mean() > 0.8:
+        raise AdrsError(f"reads {level:.0f} at rest, which is gravity in neither g nor m/s2")
+
+
 def check_unit(values: Floats, unit: str) -> None:
     """The wrong unit would hide every crash, or turn a pothole into one."""
     for other in ONE_G.keys() - {unit}:

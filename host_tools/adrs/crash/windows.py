@@ -19,24 +19,26 @@ class Window:
     trigger: float  # the time of the first sample at TRIGGER_G
 
 
-def cut_windows(parts: Iterable[Trace]) -> Iterator[Window | float]:
-    """The windows, which do not depend on where the parts were split.
+def cut_windows(
+    parts: Iterable[Trace], since: float = -np.inf, until: float = np.inf
+) -> Iterator[Window | float]:
+    """The windows triggered in that span, which do not depend on where the parts were split.
 
     After each part comes the time before which no more can be triggered.
     """
     kept: Trace | None = None
-    done = -np.inf
+    done = since
     for part in parts:
         if len(part):
             kept = part if kept is None else kept + part
             ready = kept.t[-1] - AFTER_S
-            for window in _windows(kept, done, ready):
+            for window in _windows(kept, done, min(ready, until)):
                 done = window.trigger + SPAN_S
                 yield window
             kept = kept.between(ready - BEFORE_S, np.inf)
             yield float(ready)
     if kept is not None:
-        yield from _windows(kept, done, np.inf)
+        yield from _windows(kept, done, until)
 
 
 def _windows(trace: Trace, start: float, end: float) -> Iterator[Window]:

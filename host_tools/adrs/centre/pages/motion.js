@@ -2,7 +2,7 @@
 
 const G = 9.80665;
 const AROUND_S = 3;
-const OVERLAP_S = 1; // a jolt this near to a window's end gets a window of its own
+const SPAN_S = 1.5; // a later jolt is too near to the window's end, and gets a window of its own
 const SILENT_MS = 1000;
 
 export class Motion {
@@ -33,16 +33,16 @@ export class Motion {
     const t = timeStamp / 1000, { x, y, z } = reading;
     this.lastEvent = performance.now();
     this.samples.push([t, x, y, z]);
-    if (Math.hypot(x, y, z) >= this.triggerG * G && !(t < this.jolts.at(-1) + AROUND_S - OVERLAP_S)) this.jolts.push(t);
+    if (Math.hypot(x, y, z) >= this.triggerG * G && !(t < this.jolts.at(-1) + SPAN_S)) this.jolts.push(t);
     if (t >= this.jolts[0] + AROUND_S) this.cut();
     while (this.samples[0][0] < (this.jolts[0] ?? t) - AROUND_S) this.samples.shift();
   }
 
   cut() {
-    const from = this.jolts.shift() - AROUND_S;
-    const rows = this.samples.filter(([t]) => t >= from);
+    const jolt = this.jolts.shift(), span = [jolt - 0.001, jolt + SPAN_S];
+    const rows = this.samples.filter(([t]) => t >= jolt - AROUND_S);
     const column = (at, digits) => rows.map((row) => Number(row[at].toFixed(digits)));
-    this.onWindow({ t: column(0, 4), x: column(1, 2), y: column(2, 2), z: column(3, 2) });
+    this.onWindow({ t: column(0, 4), x: column(1, 2), y: column(2, 2), z: column(3, 2), span });
   }
 
   flush() {

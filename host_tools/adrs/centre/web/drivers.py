@@ -24,7 +24,6 @@ MOST_DRIVERS = 100_000
 _OLDEST_S = 7 * 86400
 
 Driver = Annotated[dict[str, Any], Depends(registered_in(drivers))]
-Samples = Annotated[list[float], Field(max_length=30_000)]
 
 
 def _dialled(number: Any) -> str:
@@ -48,10 +47,11 @@ class Registration(Details):
 class Window(Body):
     id: Annotated[str, StringConstraints(pattern=r"^[\w-]{1,64}$")]
     age_s: float = Field(0, ge=0)  # since its last sample; a phone's clock is not relied on
-    t: Samples
-    x: Samples
-    y: Samples
-    z: Samples
+    t: list[float]
+    x: list[float]
+    y: list[float]
+    z: list[float]
+    span: tuple[float, float] | None = None  # of `t`: the jolts that it answers for
     latitude: Latitude | None = None
     longitude: Longitude | None = None
     radius_m: float | None = Field(None, ge=0, le=1e7)
@@ -103,7 +103,7 @@ def forget(driver: Driver, centre: TheCentre) -> None:
 @router.post("/driver/windows")
 def judge(driver: Driver, window: Window, centre: TheCentre) -> dict[str, Any]:
     """The samples are judged and dropped. Only a crash is stored."""
-    found = centre.models.crashes(window.t, window.x, window.y, window.z)
+    found = centre.models.crashes((window.t, window.x, window.y, window.z), window.span)
     if not found or window.age_s > _OLDEST_S:
         return {"crash": None}
     worst = max(found, key=lambda crash: (crash.severity != "mild", crash.delta_v_kmh))

@@ -26,7 +26,8 @@ router = APIRouter(prefix="/api")
 
 Status = Literal["trapped", "injured", "safe"]
 Floor = Annotated[int, Field(ge=-9999, le=9999)]
-Signals = Annotated[dict[Short, Annotated[float, Field(ge=-200, le=50)]], Field(max_length=1000)]
+# A phone's raw scan, in which no odd value may cost a call for help; the model sifts it.
+Signals = Annotated[dict[str, float | None], Field(max_length=1000)]
 
 
 def _pressure(given: Any) -> float | None:

@@ -32,7 +32,6 @@ _DELTA_V_KMH = (10, 90)
 class Scene:
     kind: str
     trace: Trace
-    sensor: Sensor
     delta_v_kmh: float | None = None  # of a car
 
 
@@ -41,7 +40,7 @@ def sled_runs(rng: Generator, each: int) -> Iterator[Scene]:
     for strength in range(len(DRAWS_M)):
         for _ in range(each):
             trace = PAPERS_SENSOR.record(rng, sled(rng, strength))
-            yield Scene("severe" if strength else "mild", trace, PAPERS_SENSOR)
+            yield Scene("severe" if strength else "mild", trace)
 
 
 def crashes(
@@ -53,7 +52,7 @@ def crashes(
         trace = chosen.record(rng, model(rng, delta_v))
         if rng.random() < 0.2 and not sensor:  # a crash test's file is little more than the pulse
             trace = trace.between(EVENT_S - rng.uniform(0, 0.1), EVENT_S + rng.uniform(0.25, 0.6))
-        yield Scene("crash", trace, chosen, delta_v)
+        yield Scene("crash", trace, delta_v)
 
 
 def harmless(rng: Generator, count: int, sensor: Sensor | None = None) -> Iterator[Scene]:
@@ -62,7 +61,7 @@ def harmless(rng: Generator, count: int, sensor: Sensor | None = None) -> Iterat
         trace = chosen.record(rng, model(rng))
         if rng.random() < 0.2 and not sensor:
             trace = trace.between(EVENT_S - rng.uniform(0.4, 1.5), EVENT_S + rng.uniform(0.5, 1.5))
-        yield Scene(kind, trace, chosen)
+        yield Scene(kind, trace)
 
 
 def windows_of(scene: Scene) -> list[Window]:

@@ -23,6 +23,7 @@ class Sensor:
     jitter: float = 0  # as a share of the interval
     loss: float = 0
     noise_g: float = 0.005
+    calibration: float = 0  # the most error in an axis's gain, and in g in its offset
 
     def record(self, rng: Generator, motion: Floats) -> Trace:
         """At a random orientation. Holders and tables often square a phone with the car."""
@@ -39,7 +40,11 @@ class Sensor:
         t = t[rng.random(len(t)) >= self.loss]
         g = felt[np.minimum(np.round(t * RATE).astype(int), len(felt) - 1)]
         g = g + rng.normal(0, self.noise_g, g.shape)
-        return Trace(t, g.clip(-self.range_g, self.range_g))
+        g = g.clip(-self.range_g, self.range_g)
+        if self.calibration:
+            gain, offset = rng.uniform(-self.calibration, self.calibration, (2, 3))
+            g = g * (1 + gain) + offset + rng.normal(0, self.noise_g, g.shape)
+        return Trace(t, g)
 
 
 _SQUARE = Rotation.create_group("O")
@@ -54,4 +59,5 @@ def any_sensor(rng: Generator) -> Sensor:
         jitter=rng.choice([0, 0.1, 0.4]),
         loss=rng.choice([0, 0, 0.03]),
         noise_g=log_uniform(rng, 0.001, 0.03),
+        calibration=rng.choice([0, 0, 0.035]),
     )

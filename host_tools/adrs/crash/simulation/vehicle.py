@@ -28,11 +28,14 @@ _LEAST_MEAN_G = 2.5  # even a bumper is this stiff
 def crash(rng: Generator, delta_v_kmh: float) -> Floats:
     """With the phone held to the car, at least until the main blow is over."""
     motion, end = _car(rng, delta_v_kmh)
+    if rng.random() < 0.08:  # over a kerb, or into a ditch
+        down = EVENT_S - max(0, rng.uniform(-0.2, 0.25))
+        motion[(down - log_uniform(rng, 0.1, 0.4) < TIME) & (down > TIME)] *= rng.uniform(0, 0.4)
     if rng.random() < 0.5:
         motion = through_holder(motion, log_uniform(rng, 15, 80), rng.uniform(0.15, 0.5))
     fate = rng.random()
     if fate < 0.15:  # the holder lets go, and the phone crosses the cabin
-        landing = end + rng.uniform(0.05, 0.3)
+        landing = end + log_uniform(rng, 0.05, 0.6)
         motion[(end < TIME) & (landing > TIME)] = rng.uniform(0, 0.6) * any_direction(rng)
         motion += push(hump(landing, 0.01), any_direction(rng) * rng.uniform(1, 4))
     if fate < 0.35:
