@@ -1,17 +1,36 @@
+import os
 from pathlib import Path
 
 import pytest
 
 from adrs.rss import holdouts
 from adrs.rss.building import build_map
+from adrs.rss.campus import Campus
 from adrs.rss.inputs import read_inputs
 from adrs.rss.locator import Locator
 from adrs.rss.mapfile import save_map
+from adrs.rss.reading import read_survey
 
 
 @pytest.fixture(scope="session")
 def sample():
     return Path(__file__).parents[2] / "samples/rss"
+
+
+@pytest.fixture(scope="session")
+def surveys():
+    folder = Path(os.environ.get("ADRS_DATA", Path(__file__).parents[3] / "shared/data"), "rss")
+    if not folder.is_dir():
+        pytest.skip("the public signal surveys are absent; ADRS_DATA names their folder")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def calls(tmp_path_factory):
+    """More callers on the sample's campus."""
+    folder = tmp_path_factory.mktemp("calls")
+    Campus((300, 200), 6, 9, seed=1).write(folder, walks=8, calls=150, steps=48)
+    return read_survey(folder / "reports.csv")
 
 
 @pytest.fixture(scope="session")
@@ -24,7 +43,6 @@ def given(sample):
 def map_file(given, tmp_path_factory):
     path = tmp_path_factory.mktemp("rss") / "campus.map"
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(holdouts, "_SCORED", 50)
         patch.setattr(holdouts, "_RUNS", 2)
         save_map(build_map(given.survey, given.place), path)
     return path

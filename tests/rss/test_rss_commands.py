@@ -8,12 +8,13 @@ from adrs.errors import AdrsError
 from adrs.rss.locator import Locator
 from adrs.rss.plots import plot_coverage
 from adrs.rss.reading import read_reports
+from tests.rss.in_process import rss, rss_json
 from tests.support.command import adrs, adrs_json
 
 
 def test_build_then_locate_ignores_positions_and_labels(sample, tmp_path, write):
     short = write(*(sample / "survey.csv").read_text().splitlines()[:400], name="survey.csv")
-    [built] = adrs_json("rss", "build", short, "--out", tmp_path / "map")
+    [built] = rss_json("build", short, "--out", tmp_path / "map")
     assert (built["file"], built["level"], built["transmitters"]) == (str(short), 1, 9)
 
     rows = [line.split(",") for line in (sample / "reports.csv").read_text().splitlines()]
@@ -30,7 +31,7 @@ def test_build_then_locate_ignores_positions_and_labels(sample, tmp_path, write)
 def test_sentences_and_geojson(map_file, write, tmp_path):
     reports = write("report,transmitter,dbm", "a,sim-1,-70", "a,sim-5,-80", "b,other,-60")
     out = tmp_path / "answers.geojson"
-    found, lost = adrs("rss", "locate", map_file, reports, "--geojson", out).stdout.splitlines()
+    found, lost = rss("locate", map_file, reports, "--geojson", out).stdout.splitlines()
     assert found.startswith("a: 30.00")
     assert lost.startswith("b: not located; too little signal")
     point, circle, nothing = (f["geometry"] for f in json.loads(out.read_text())["features"])
@@ -40,14 +41,14 @@ def test_sentences_and_geojson(map_file, write, tmp_path):
 
 def test_evaluate_scores_every_method_and_draws_them(map_file, sample, tmp_path):
     options = "--test", sample / "reports.csv", "--plot", tmp_path / "errors.png"
-    rows = adrs_json("rss", "evaluate", map_file, *options)
+    rows = rss_json("evaluate", map_file, *options)
     kinds = {row["method"].split("-")[0] for row in rows}
     assert kinds == {"weighted", "knn", "absolute", "relative", "hybrid"}
     assert Image.open(tmp_path / "errors.png").width > 600
 
 
 def test_coverage_is_drawn(map_file, locator, sample, tmp_path):
-    adrs("rss", "plot", map_file, "--out", tmp_path / "a.png", "--reports", sample / "reports.csv")
+    rss("plot", map_file, "--out", tmp_path / "a.png", "--reports", sample / "reports.csv")
     plot_coverage(tmp_path / "b.png", locator, "SIM-1", None, True, [])
     assert all(
         len(Image.open(tmp_path / name).getcolors(1 << 20)) > 200 for name in ("a.png", "b.png")
@@ -58,7 +59,7 @@ def test_coverage_is_drawn(map_file, locator, sample, tmp_path):
 
 def test_failures_name_the_file_and_lose_nothing(write):
     survey = write("report,x,y,transmitter,dbm", "1,0,0,a,-50")
-    [line] = adrs_json("rss", "locate", survey, survey, status=1)
+    [line] = rss_json("locate", survey, survey, status=1)
     assert (line["file"], "not a signal map" in line["error"]) == (str(survey), True)
     assert "one of the inputs" in adrs("rss", "build", survey, "--out", survey, status=1).stderr
     assert survey.read_text().startswith("report")

@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -14,6 +15,7 @@ from adrs.rss.splits import divide
 from adrs.rss.transmitters import read_transmitters
 
 SURVEY = "report,latitude,longitude,transmitter,dbm"
+AT_SEA = Frame((-30, 30))
 OPENCELLID = (
     "radio,mcc,net,area,cell,unit,lon,lat,range,samples,changeable,created,updated,averageSignal"
 )
@@ -24,11 +26,11 @@ def heard(reports, row):
 
 
 def test_repeats_are_averaged_in_linear_power_and_silence_is_left_out(write):
-    rows = "a,AP,-70", "b,ap,0", "a,ap,-80", "a,x,100", "a,y,", "c,x,2147483647"
+    rows = "a,AP,-70", "b,ap,-1", "a,ap,-80", "a,x,100", "b,x,0", "a,y,", "c,x,2147483647"
     reports = read_reports(write("report,transmitter,dbm", *rows))
     assert reports.ids == ["a", "b", "c"]
     assert [heard(reports, at) for at in range(3)] == [
-        {"ap": pytest.approx(-72.596, abs=0.001)}, {"ap": 0}, {},
+        {"ap": pytest.approx(-72.596, abs=0.001)}, {"ap": -1}, {},
     ]  # fmt: skip
 
 
@@ -43,7 +45,7 @@ def test_ujiindoorloc_is_read_from_web_mercator(write):
     survey = read_survey(write(header, "-60,100,111319.49,0,2,1,1", "-61,-90,0,111325.14,0,2,1"))
     assert survey.positions.points == pytest.approx(np.array([[1, 0], [0, 1]]), abs=1e-6)
     assert (heard(survey.reports, 0), survey.reports.ids) == ({"wap001": -60}, ["1", "2"])
-    assert [*survey.floors, *survey.indoors, *survey.trips] == [2, 0, 1, 1, 0, 1]
+    assert [*survey.floors, *survey.sided(None).indoors, *survey.trips] == [2, 0, 1, 1, 0, 1]
 
 
 @pytest.mark.parametrize(
@@ -58,12 +60,41 @@ def test_ujiindoorloc_is_read_from_web_mercator(write):
         ((SURVEY + ",floor", "1,10,20,a,-85,1.5"), "not a whole number"),
         ((SURVEY + ",indoors", "1,10,20,a,-85,maybe"), "not 1 or 0"),
         (("report,transmitter,dbm", "1,a,-85"), "needs the columns latitude and longitude"),
+        (
+            (SURVEY + ",time", "1,1,2,a,-85,0", "1,1,2,b,-85,61"),
+            'report "1" has rows more than 60 s',
+        ),
         (("report,transmitter,rssi", "1,a,-85"), '"dbm" column'),
     ],
 )
 def test_a_bad_survey_is_refused_with_its_cause(write, lines, problem):
     with pytest.raises(AdrsError, match=f"input.csv: .*{problem}"):
         read_inputs(write(*lines))
+
+
+@pytest.mark.parametrize("unit", [1, 10**3, 10**6, 10**9])
+def test_times_since_1970_are_read_in_any_unit(write, unit):
+    reports = read_reports(write("report,time,transmitter,dbm", f"1,{1767603600 * unit},a,-70"))
+    assert reports.times[0] == pytest.approx(1767603600, abs=0.001)
+
+
+def test_callers_who_share_a_report_name_are_not_merged(write):
+    with pytest.raises(AdrsError, match='report "1" has rows more than 60 s apart'):
+        read_reports(write("report,time,transmitter,dbm", "1,0,a,-70", "1,3600,b,-70"))
+
+
+def test_bssids_head_columns_and_match_however_they_are_written(write):
+    wide = read_reports(write("AA:BB:CC:00:00:01,aa-bb-cc-00-00-02", "-50,-60"))
+    rows = "1,AA-BB-CC-00-00-01,-50", "1,aa:bb:cc:00:00:02,-60"
+    long = read_reports(write("report,transmitter,dbm", *rows))
+    assert heard(wide, 0) == heard(long, 0) == {"aa:bb:cc:00:00:01": -50, "aa:bb:cc:00:00:02": -60}
+
+
+def test_a_report_of_too_many_transmitters_is_refused(write):
+    rows = [f"a,t{at},-80" for at in range(5001)]
+    assert read_reports(write("report,transmitter,dbm", *rows[1:])).levels.nnz == 5000
+    with pytest.raises(AdrsError, match='"a" names more than 5,000'):
+        read_reports(write("report,transmitter,dbm", *rows))
 
 
 def test_too_many_reports_are_refused(write, monkeypatch):
@@ -76,16 +107,24 @@ def test_too_many_reports_are_refused(write, monkeypatch):
 @pytest.mark.parametrize("name", ["1-01-7-42", "1:1:7:42", "7-42", "42"])
 def test_opencellid_gives_the_surveyed_cells(write, header, name):
     rows = "GSM,1,1,7,42,0,-30.5,29.5,900,3,1,1,1,0", "LTE,1,1,7,43,0,-31,29,900,3,1,1,1,0"
-    listing = read_transmitters(write(*header, *rows), [name])
+    listing = read_transmitters(write(*header, *rows), [name], AT_SEA)
     assert (listing.names, listing.positions.points.tolist()) == ([name], [[-30.5, 29.5]])
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_of_cells_with_one_number_the_near_one_is_kept(write, order):
+    cells = (7, 42, -30.01), (8, 42, -30.4), (9, 42, -27), (9, 43, -27)
+    rows = [f"GSM,1,1,{area},{cell},0,{lon},30,900,3,1,1,1,0" for area, cell, lon in cells]
+    listing = read_transmitters(write(OPENCELLID, *rows[::order]), ["42", "43"], AT_SEA)
+    assert (listing.names, listing.positions.points.tolist()) == (["42"], [[-30.01, 30]])
 
 
 def test_a_list_that_is_ambiguous_or_for_another_survey_is_refused(write):
     path = write("transmitter,latitude,longitude", "a,1,2", "a,3,4")
     with pytest.raises(AdrsError, match='line 3 puts "a" in a second place'):
-        read_transmitters(path, ["a"])
+        read_transmitters(path, ["a"], AT_SEA)
     with pytest.raises(AdrsError, match="places none"):
-        read_transmitters(write("transmitter,latitude,longitude", "a,1,2"), ["b"])
+        read_transmitters(write("transmitter,latitude,longitude", "a,1,2"), ["b"], AT_SEA)
 
 
 def test_metres_are_true_across_the_date_line():
@@ -137,11 +176,26 @@ def test_days_are_brought_to_the_first_and_a_large_drift_is_a_fault(write):
         calibrate(survey, days(write, mon=0))
 
 
+def test_a_route_with_other_session_names_is_matched_by_date(write):
+    def dated(survey):
+        times = np.where(np.array(survey.reports.sessions) == "mon", 0.0, 86400)
+        return replace(survey, reports=replace(survey.reports, times=times))
+
+    survey, drifts = calibrate(dated(days(write, walk=0)), dated(days(write, mon=0, tue=2)))
+    assert drifts == pytest.approx({"1970-01-01": 0, "1970-01-02": 2})
+    assert heard(survey.reports, 0) == pytest.approx({"a": -72})
+
+
+def test_sessions_with_one_remainder_are_taken_in_turn(write):
+    folds = divide(days(write, **{str(10 * at): 0 for at in range(1, 13)}), None, None, [], 5)
+    assert [len(set(test.reports.sessions)) for _, test in folds] == [3, 3, 2, 2, 2]
+
+
 def test_splits_keep_sessions_whole_and_excluded_rows_out(write):
-    survey = days(write, **{"1": 0, "2": 0, "6": 0})
-    folds = divide(survey, None, None, [], 5)
+    survey = days(write, **{"1": 0, "2": 0, "7": 0})
+    folds = divide(survey, None, None, [], 2)
     sessions = [[set(part.reports.sessions) for part in fold] for fold in folds]
-    assert sessions == [[{"2"}, {"1", "6"}], [{"1", "6"}, {"2"}]]
+    assert sessions == [[{"1", "7"}, {"2"}], [{"2"}, {"1", "7"}]]
     table = write("report,t,old", *(f"{at},{int(at < 2)},{int(at > 2)}" for at in range(12)))
     [(training, test)] = divide(survey, None, table, ["t", "old"], 5)
     assert (set(training.reports.ids), set(test.reports.ids)) == ({"2"}, {"0", "1"})

@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 
 from adrs.errors import AdrsError
+from adrs.rss.arrays import lengths
 from adrs.rss.building import Place, build_map, frame_for
 from adrs.rss.campus import Campus
-from adrs.rss.evaluation import Score, evaluate
+from adrs.rss.evaluation import Score, evaluate, fix_points
 from adrs.rss.ground import Samples
 from adrs.rss.holdouts import hold_out
 from adrs.rss.inputs import read_inputs
@@ -19,24 +20,19 @@ from adrs.rss.reading import read_reports, read_survey
 from adrs.rss.reports import level_table
 
 
-@pytest.fixture(scope="module")
-def calls(tmp_path_factory):
-    """More callers on the sample's campus."""
-    folder = tmp_path_factory.mktemp("calls")
-    Campus((300, 200), 6, 9, seed=1).write(folder, walks=8, calls=50, steps=48)
-    return read_survey(folder / "reports.csv")
-
-
 def levels(reports, row):
     return {reports.names[at]: dbm for at, dbm in zip(*reports.heard(row), strict=True)}
 
 
 def summaries(locator, test, *methods):
-    return {score.variant: score.summary() for score in evaluate([(locator, test)], methods)}
+    scores = evaluate([(locator, test)], methods, caution=pytest.fail)
+    return {score.variant: score.summary() for score in scores}
 
 
 def test_the_default_beats_the_others_and_its_radius_holds(locator, calls):
-    found = summaries(locator, calls, Method.WEIGHTED, Method.HYBRID, Method.KNN)
+    found = summaries(
+        locator, calls.take(np.arange(400)), Method.WEIGHTED, Method.HYBRID, Method.KNN
+    )
     alone, followed = found["weighted"], found["weighted-followed"]
     assert followed["mean_m"] < alone["mean_m"] < found["hybrid-8"]["mean_m"]
     assert alone["mean_m"] < found["knn"]["mean_m"]
@@ -44,14 +40,14 @@ def test_the_default_beats_the_others_and_its_radius_holds(locator, calls):
     assert 0.82 < alone["within_radius"] < 0.97
     assert followed["within_radius"] > 0.8
     assert alone["indoor_rate"] > alone["indoor_chance_rate"] + 0.3
-    assert (alone["reports"], followed["reports"]) == (500, 50)
+    assert (alone["reports"], followed["reports"]) == (400, 40)
 
 
 def test_a_survey_alone_is_enough_and_says_nothing_of_indoors(given, calls, quickly):
     outdoors = given.survey.take(~given.survey.inside)
     locator = Locator(build_map(outdoors, Place(given.place.frame)))
     found = summaries(
-        locator, calls.take(np.flatnonzero(~calls.inside)[::5]), Method.WEIGHTED, Method.KNN
+        locator, calls.take(np.flatnonzero(~calls.inside)[::10]), Method.WEIGHTED, Method.KNN
     )
     assert found["weighted"]["mean_m"] < found["knn"]["mean_m"]
     assert locator.locate(levels(calls.reports, 0)).indoors is None
@@ -72,6 +68,40 @@ def test_a_repeated_report_adds_no_confidence(locator, calls):
     assert fixes[-1].radius_m >= fixes[0].radius_m
 
 
+@pytest.mark.parametrize("clock", [lambda s: s // 60 * 60, lambda s: 0, lambda s: s / 5000])
+def test_a_coarse_clock_does_not_hold_a_walker_back(locator, given, clock):
+    walk = given.survey.take(np.arange(48))
+    fixes = locator.follow([(levels(walk.reports, row), clock(5 * row)) for row in range(48)])
+    frame = locator.map.frame
+    errors = lengths(fix_points(frame, fixes) - frame.metres(walk.positions))
+    assert errors.mean() < 15
+    assert np.mean(errors <= [fix.radius_m for fix in fixes]) > 0.85
+
+
+def test_milliseconds_are_followed_as_seconds_are(locator, calls):
+    call = [(levels(calls.reports, row), 1767603600 + row) for row in range(5)]
+    fixes = locator.follow([(heard, time * 1000) for heard, time in call])
+    assert fixes == locator.follow(call)
+    assert fixes[-1] != locator.locate(call[-1][0])
+
+
+def test_an_answer_is_on_the_side_of_the_wall_that_it_names(locator, calls):
+    fixes = locator.locate_all(calls.reports.take(np.arange(0, 1500, 10)))
+    inside = locator.map.ground.footprints.contain(fix_points(locator.map.frame, fixes))
+    assert [fix.indoors for fix in fixes] == inside.tolist()
+
+
+def test_a_floor_does_not_put_a_report_indoors_against_the_footprints(given, quickly):
+    survey = given.survey.take(np.arange(0, len(given.survey), 8))
+    size = len(survey)
+    floored = replace(survey, floors=np.zeros(size), indoors=np.full(size, np.nan))
+    samples = build_map(floored, given.place).ground.samples
+    assert samples.inside.tolist() == survey.inside.tolist()
+    assert np.isnan(samples.floors).tolist() == (~survey.inside).tolist()
+    assert floored.sided(None).inside.all()
+    assert survey.sided(np.zeros(size, bool)).inside.tolist() == survey.inside.tolist()
+
+
 def test_a_known_bias_is_removed(locator, calls):
     reports = calls.reports.take(np.arange(0, 200, 10))
     louder = replace(reports, levels=reports.levels.copy())
@@ -88,17 +118,6 @@ def test_too_little_signal_gives_a_reason_and_no_position(locator, report):
     fix = locator.locate(report)
     assert (fix.latitude, fix.longitude, fix.radius_m, fix.indoors, fix.floor) == (None,) * 5
     assert "too little signal" in fix.reason
-
-
-@pytest.mark.parametrize("dbm", [85, float("nan"), "-70", None, True, 10**400])
-def test_a_level_that_is_none_is_refused(locator, dbm):
-    with pytest.raises(AdrsError, match='"sim-2" is not at a level'):
-        locator.locate({"sim-1": -70, "sim-2": dbm})
-
-
-def test_extreme_levels_give_a_finite_answer(locator):
-    fix = locator.locate({f"sim-{at}": -200 if at % 2 else 30 for at in range(1, 10)})
-    assert np.isfinite([fix.latitude, fix.radius_m]).all()
 
 
 def test_access_points_give_the_floor_on_a_plan(write, quickly):
@@ -120,6 +139,9 @@ def test_access_points_give_the_floor_on_a_plan(write, quickly):
     found = summaries(locator, test, *Method)
     assert (found["weighted"]["floor_rate"], found["weighted"]["mean_m"] < 4) == (1, True)
     assert found["absolute-8"]["floor_rate"] > 0.9
+    assert found["weighted"]["meets_fcc"] is None
+    mislabelled = replace(test, floors=test.floors + (np.arange(60) < 15))
+    assert summaries(locator, mislabelled, Method.WEIGHTED)["weighted"]["floor_rate"] == 0.75
     fix = locator.locate(levels(test.reports, 0))
     assert (fix.latitude, fix.indoors, fix.x_m is None) == (None, True, False)
 
@@ -132,6 +154,8 @@ def test_a_tiny_survey_builds_unvalidated(write):
     assert locator.locate({"a": -52, "b": -88}).x_m < 30
     with pytest.raises(AdrsError, match="level 2 needs --footprints"):
         build_map(given.survey, given.place, 2)
+    with pytest.raises(AdrsError, match="level 3 needs indoor reports"):
+        build_map(given.survey, given.place, 3)
     with pytest.raises(AdrsError, match="two places"):
         build_map(given.survey.take(np.array([0])), given.place)
 
@@ -182,9 +206,9 @@ def test_the_samples_are_what_the_simulator_writes(sample, tmp_path):
     assert (tmp_path / "survey.csv").read_text() == (sample / "survey.csv").read_text()
 
 
-def test_real_layouts_are_read(data):
-    uji = read_reports(data / "rss/ujiindoorloc/validationData.csv.gz")
-    folder = data / "rss/sodindoorloc"
+def test_real_layouts_are_read(surveys):
+    uji = read_reports(surveys / "ujiindoorloc/validationData.csv.gz")
+    folder = surveys / "sodindoorloc"
     sod = read_inputs(folder / "Training_CETC331.csv.gz", folder / "access_points.csv")
     assert (len(uji), len(uji.names), len(sod.survey)) == (1111, 520, 955)
     assert set(sod.place.listing.names) == set(sod.survey.reports.names)

@@ -1,6 +1,7 @@
 """`adrs rss build`, `locate`, `evaluate` and `plot`."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -10,7 +11,7 @@ from adrs.cli.options import Json
 from adrs.cli.output import complain, emit, failing_as_json, say
 from adrs.errors import AdrsError
 from adrs.extras import need
-from adrs.rss.method import Matching, Method
+from adrs.rss.method import PUBLISHED, Matching, Method
 
 if TYPE_CHECKING:
     from adrs.rss.locator import Locator
@@ -31,6 +32,8 @@ MapFile = Annotated[Path, _argument("MAP", "From `adrs rss build`.")]
 Transmitters = Annotated[Path | None, _file("CSV", "Where they stand; OpenCelliD's list works.")]
 Footprints = Annotated[Path | None, _file("GEOJSON", "The buildings' outlines.")]
 Calibration = Annotated[Path | None, _file("CSV", "One route, measured on every survey day.")]
+_IMAGES = (".png", ".svg", ".pdf")
+_FOLDS = 5
 _LEVELS = "1: outdoor reports; 2: wall losses too; 3: indoor reports too. By default the highest."
 
 
@@ -42,6 +45,24 @@ def _check_output(path: Path | None, *inputs: Path | None) -> None:
         raise AdrsError(f"{path}: is a folder, or is in one that does not exist")
     if path.exists() and any(given and given.exists() and path.samefile(given) for given in inputs):
         raise AdrsError(f"{path}: is one of the inputs; write to another file")
+
+
+def _check_image(path: Path | None, *inputs: Path | None) -> None:
+    _check_output(path, *inputs)
+    if path and path.suffix.lower() not in _IMAGES:
+        raise AdrsError(f"{path}: a plot's name ends in {', '.join(_IMAGES)}")
+
+
+@contextmanager
+def _writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise AdrsError(f"{path}: cannot be written: {error.strerror}") from error
+
+
+def _warn(text: str) -> None:
+    complain(text, "warning")
 
 
 @commands.command()
@@ -63,13 +84,11 @@ def build(
         given = inputs.read_inputs(survey, transmitters, footprints, calibration)
         with progress.bars() as track, columns.naming(survey):
             signals = building.build_map(given.survey, given.place, level, track)
-        try:
+        with _writing(out):
             mapfile.save_map(signals, out)
-        except OSError as error:
-            raise AdrsError(f"{out}: cannot be written: {error.strerror}") from error
     record = {"file": str(survey), "map": str(out), "drift_db": given.drift_db}
     if not signals.settings.validation:
-        complain("the survey is too small to check the map on, so its radii are guesses", "warning")
+        _warn("the survey is too small to check the map on, so its radii are guesses")
     if as_json:
         emit(record | answers.map_record(signals))
     else:
@@ -86,8 +105,9 @@ def locate(
         int, typer.Option(min=1, max=100, help="Average a session's last reports, so many.")
     ] = 1,
     strongest: Annotated[
-        int, typer.Option(min=2, max=100, help="Transmitters for the published methods: 8 or 6.")
-    ] = 8,
+        int | None,
+        typer.Option(min=2, max=100, help="Transmitters for the published methods: 8, or 6."),
+    ] = None,
     bias: Annotated[
         float,
         typer.Option(metavar="DB", help="How much louder the handset reads than the survey's."),
@@ -103,6 +123,8 @@ def locate(
 
         if not abs(bias) <= 50:
             raise AdrsError("--bias is from -50 to 50 dB")
+        if strongest and method not in PUBLISHED:
+            raise AdrsError(f"--strongest is for {', '.join(PUBLISHED)}; {method} uses them all")
         _check_output(geojson, map_file, reports)
         locator = Locator.load(map_file)
         if geojson and locator.map.frame.origin is None:
@@ -110,7 +132,8 @@ def locate(
         with columns.naming(reports):
             heard = reading.read_reports(reports)
         # Averaged reports overlap, so following them as well would count each many times.
-        matching = Matching(method, strongest, average, not single and average == 1, bias)
+        follow = not single and average == 1
+        matching = Matching(method, strongest or Matching.strongest, average, follow, bias)
         with progress.bars() as track:
             fixes = locator.locate_all(heard, matching, track)
     records = answers.fix_records(heard, fixes)
@@ -120,14 +143,18 @@ def locate(
         else:
             say(f"{record['report']}: {answers.fix_sentence(fix)}".replace("\n", " "))
     if geojson:
-        answers.write_geojson(geojson, locator.map.frame, records, fixes)
+        with failing_as_json(as_json, reports), _writing(geojson):
+            answers.write_geojson(geojson, locator.map.frame, records, fixes)
 
 
 @commands.command()
 def evaluate(
     survey: Annotated[Path, _argument("SURVEY", "A survey to build from or, with --test, a map.")],
     test: Annotated[Path | None, _file("CSV", "Other reports with positions, to score on.")] = None,
-    folds: Annotated[int, typer.Option(min=2, max=20, help="Else hold sessions out in turn.")] = 5,
+    folds: Annotated[
+        int | None,
+        typer.Option(min=2, max=20, help=f"Else hold sessions out in turn: {_FOLDS} folds."),
+    ] = None,
     splits: Annotated[Path | None, _file("CSV", "Or a table of each report's sets.")] = None,
     split: Annotated[str, typer.Option(metavar="COLUMN", help="Its set to score on.")] = "test",
     exclude: Annotated[
@@ -158,18 +185,21 @@ def evaluate(
                 yield Locator.load(survey), read_test(test)
                 return
             given = inputs.read_inputs(survey, transmitters, footprints, calibration)
-            parts = divide(given.survey, test, splits, [split, *(exclude or ())], folds)
+            parts = divide(given.survey, test, splits, [split, *(exclude or ())], folds or _FOLDS)
             jobs = [(at, *part) for at in sorted(set(level or [0])) for part in parts]
             for at, training, held in track(jobs, "Maps"):
                 with columns.naming(survey):
                     signals = building.build_map(training, given.place, at or None, track)
                 yield Locator(signals), held
 
-        if (test and splits) or (not splits and (exclude or split != "test")):
-            raise AdrsError("give --test, or --splits with --split and --exclude, or neither")
-        _check_output(plot, survey, test, splits, transmitters, footprints, calibration)
+        ways = [way for way in (test, splits, folds) if way]
+        if len(ways) > 1 or (not splits and (exclude or split != "test")):
+            raise AdrsError(
+                "give only one of --folds, --test, or --splits with --split and --exclude"
+            )
+        _check_image(plot, survey, test, splits, transmitters, footprints, calibration)
         with progress.bars() as track:
-            scores = evaluation.evaluate(trials(track), method or tuple(Method), track)
+            scores = evaluation.evaluate(trials(track), method or tuple(Method), track, _warn)
     summaries = [{"file": str(survey), **score.summary()} for score in scores]
     if as_json:
         for summary in summaries:
@@ -179,7 +209,8 @@ def evaluate(
     if plot:
         from adrs.rss.plots import plot_errors
 
-        plot_errors(plot, scores)
+        with failing_as_json(as_json, survey), _writing(plot):
+            plot_errors(plot, scores)
 
 
 @commands.command()
@@ -202,14 +233,15 @@ def plot(
         from adrs.rss import columns, plots, progress, reading
         from adrs.rss.locator import Locator
 
-        _check_output(out, map_file, reports)
+        _check_image(out, map_file, reports)
         locator, fixes = Locator.load(map_file), []
         if reports:
             with columns.naming(reports), progress.bars() as track:
                 heard = reading.read_reports(reports)
                 located = locator.locate_all(heard, track=track)
             fixes = [located[rows[-1]] for rows in heard.sequences()]
-        plots.plot_coverage(out, locator, transmitter, floor, published, fixes)
+        with _writing(out):
+            plots.plot_coverage(out, locator, transmitter, floor, published, fixes)
     if as_json:
         emit({"file": str(map_file), "image": str(out)})
     else:

@@ -93,7 +93,7 @@ def score_lines(summaries: list[Record]) -> Iterator[str]:
             ("-" if row[key] is None else form.format(row[key])).rjust(max(len(title), 6))
             for title, key, form in columns
         )
-        yield "  ".join([f"{row['method']:17}", *cells]) + ("  FCC met" * row["meets_fcc"])
+        yield "  ".join([f"{row['method']:17}", *cells]) + ("  FCC met" if row["meets_fcc"] else "")
 
 
 def write_geojson(path: Path, frame: Frame, records: list[Record], fixes: list[Fix]) -> None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from adrs.rss.arrays import Floats, Ints, lengths
+from adrs.rss.footprints import Footprints
 from adrs.rss.grid import Grid
 
 _DRAWS = 400
@@ -32,7 +33,7 @@ def draw(belief: Floats, count: int) -> Ints:
     return np.asarray(np.searchsorted(running, (np.arange(count) + 0.5) / count * running[-1]))
 
 
-def summarise(grid: Grid, belief: Floats) -> Estimate:
+def summarise(grid: Grid, belief: Floats, footprints: Footprints | None) -> Estimate:
     """The point with the least expected error: a mean would fall between two likely places."""
     cells = draw(belief, _DRAWS)
     points = grid.points[cells]
@@ -42,8 +43,18 @@ def summarise(grid: Grid, belief: Floats) -> Estimate:
     for _ in range(8):  # Weiszfeld's steps towards the geometric median
         pull = 1 / np.sqrt((xs - point[0]) ** 2 + (ys - point[1]) ** 2 + soft)
         point = pull @ points / pull.sum()
+    inside = float(grid.inside[cells].mean())
+    if footprints and grid.inside.any():
+        point = _on_its_side(point, inside > 0.5, points, footprints)
     spread = float(np.hypot(np.sort(lengths(points - point))[int(0.9 * _DRAWS)], grid.cell_m))
     votes = np.bincount(grid.storeys[cells])
     floor = float(grid.floors[cells[(grid.storeys[cells] == votes.argmax()).argmax()]])
-    inside = float(grid.inside[cells].mean())
     return Estimate(point, floor, inside > 0.5, spread, votes.max() / _DRAWS, inside)
+
+
+def _on_its_side(point: Floats, inside: bool, likely: Floats, footprints: Footprints) -> Floats:
+    """A median may fall between buildings. One over the likelier side alone has larger errors."""
+    if footprints.contain(point[None])[0] == inside:
+        return point
+    likely = likely[footprints.contain(likely) == inside]
+    return likely[lengths(likely - point).argmin()] if len(likely) else point

@@ -60,12 +60,14 @@ def build_map(
     survey = survey.take(np.diff(survey.reports.levels.indptr) > 0)
     if not len(survey):
         raise AdrsError("no report heard a transmitter")
-    points, inside = place.frame.metres(survey.positions), survey.inside
-    if place.footprints:
-        inside = inside | (np.isnan(survey.indoors) & place.footprints.contain(points))
+    points = place.frame.metres(survey.positions)
+    survey = survey.sided(place.footprints.contain(points) if place.footprints else None)
+    inside = survey.inside
     level = level or (3 if inside.any() else 2 if place.footprints else 1)
     if level == 2 and not place.footprints:
         raise AdrsError("level 2 needs --footprints")
+    if level == 3 and not inside.any():
+        raise AdrsError("level 3 needs indoor reports, and there are none to learn from")
     loudness = fit_loudness(Samples(survey.reports.levels, points, survey.floors, inside))
     used = ~inside | (level == 3)
     survey, points, inside = survey.take(used), points[used], inside[used]

@@ -18,7 +18,10 @@ _LAST_TIME = 2.5e11  # the year 9892
 
 def calibrate(survey: Survey, route: Survey) -> tuple[Survey, dict[str, float]]:
     """The corrected survey, and each day's drift from the route's first."""
-    by_session = all(route.reports.sessions)
+    passes = set(route.reports.sessions)
+    named_alike = passes >= set(survey.reports.sessions)
+    dated = _dated(route.reports) and _dated(survey.reports)
+    by_session = all(passes) and (named_alike or not dated)
     drifts = _drifts(route, _days(route.reports, by_session))
     for day, drift in drifts.items():
         if abs(drift) > FAULT_DB:
@@ -34,10 +37,14 @@ def calibrate(survey: Survey, route: Survey) -> tuple[Survey, dict[str, float]]:
     return replace(survey, reports=replace(survey.reports, levels=levels)), drifts
 
 
+def _dated(reports: Reports) -> bool:
+    return bool(((reports.times >= 0) & (reports.times < _LAST_TIME)).all())
+
+
 def _days(reports: Reports, by_session: bool) -> list[str]:
     if by_session:
         return reports.sessions
-    if not ((reports.times >= 0) & (reports.times < _LAST_TIME)).all():
+    if not _dated(reports):
         raise AdrsError("to tell days apart, it and the survey need a session or time in every row")
     return [datetime.fromtimestamp(time, UTC).date().isoformat() for time in reports.times]
 

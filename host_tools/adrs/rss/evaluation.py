@@ -1,16 +1,20 @@
 """Scores every method on reports whose positions are known."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
+from warnings import warn
 
 import numpy as np
 
-from adrs.rss.arrays import Flags, Floats, lengths
+from adrs.errors import AdrsError
+from adrs.rss.arrays import Flags, Floats, Ints, lengths
 from adrs.rss.frame import Frame, Positions
 from adrs.rss.locator import Fix, Locator
-from adrs.rss.method import Matching, Method
+from adrs.rss.mapfile import SignalMap
+from adrs.rss.method import PUBLISHED, Matching, Method
 from adrs.rss.progress import Track, silently
+from adrs.rss.published import check_size
 from adrs.rss.reports import Survey
 
 FCC = {100: 0.67, 300: 0.95}  # metres, and the share of calls that must be within them
@@ -21,7 +25,7 @@ VARIANTS = {
     "knn": Matching(Method.KNN),
     **{
         f"{method}-{strongest}": Matching(method, strongest)
-        for method in (Method.ABSOLUTE, Method.RELATIVE, Method.HYBRID)
+        for method in PUBLISHED
         for strongest in (8, 6)
     },
     "hybrid-8-averaged": Matching(Method.HYBRID, average=SEQUENCE),
@@ -42,19 +46,21 @@ class Score:
     right_floor: list[bool] = field(default_factory=list)
     right_side: list[bool] = field(default_factory=list)
     side_by_chance: list[float] = field(default_factory=list)
+    fcc_applies: bool = True
 
     def summary(self) -> dict[str, Any]:
         """A report without an answer is a miss in every share but the radius's."""
         errors = np.array(self.errors_m)
         answered = errors[np.isfinite(errors)].tolist()
         within = {metres: float(np.mean(errors <= metres)) for metres in FCC}
+        meets_fcc = all(within[metres] >= share for metres, share in FCC.items())
         return {
             "method": self.variant,
             "level": self.level,
             "reports": len(errors),
             "unanswered": len(errors) - len(answered),
             **{f"within_{metres}_m": round(share, 4) for metres, share in within.items()},
-            "meets_fcc": all(within[metres] >= share for metres, share in FCC.items()),
+            "meets_fcc": meets_fcc if self.fcc_applies else None,
             "mean_m": _mean(answered),
             **{f"p{at}_m": _percentile(answered, at) for at in (50, 67, 95)},
             "median_radius_m": _percentile(self.radii_m, 50),
@@ -69,16 +75,28 @@ def evaluate(
     trials: Iterable[tuple[Locator, Survey]],
     methods: Collection[Method] = tuple(Method),
     track: Track = silently,
+    caution: Callable[[str], None] = warn,
 ) -> list[Score]:
     """Folds are pooled, level by level."""
     scores: dict[tuple[int, str], Score] = {}
+    repeated = tested = 0
     for locator, test in trials:
-        level = locator.map.ground.level
+        signals, level = locator.map, locator.map.ground.level
+        methods = _feasible(methods, signals, caution)
+        footprints, truth = signals.ground.footprints, signals.frame.metres(test.positions)
+        test = test.sided(footprints.contain(truth) if footprints else None)
+        repeated, tested = repeated + _repeats(signals, test), tested + len(test)
         for variant, scored in _variants(test, methods):
             fixes = locator.locate_all(test.reports, VARIANTS[variant], track)
             score = scores.setdefault((level, variant), Score(variant, level))
             _add(score, locator, test.take(scored), [fixes[at] for at in np.flatnonzero(scored)])
-    return list(scores.values())
+    if repeated:
+        caution(
+            f"{repeated:,} of {tested:,} test reports repeat surveyed ones, in place and levels, "
+            "which flatters every method"
+        )
+    # A method that a later fold skipped would be scored on fewer reports than the others.
+    return [score for score in scores.values() if VARIANTS[score.variant].method in methods]
 
 
 def fix_points(frame: Frame, fixes: Iterable[Fix]) -> Floats:
@@ -86,6 +104,44 @@ def fix_points(frame: Frame, fixes: Iterable[Fix]) -> Floats:
     on_earth = frame.origin is not None
     points = [(fix.longitude, fix.latitude) if on_earth else (fix.x_m, fix.y_m) for fix in fixes]
     return frame.metres(Positions(np.array(points, float).reshape(-1, 2), on_earth))
+
+
+def _feasible(
+    methods: Collection[Method], signals: SignalMap, caution: Callable[[str], None]
+) -> Collection[Method]:
+    others = [method for method in methods if method not in PUBLISHED]
+    if len(others) < len(methods):
+        try:
+            check_size(signals.ground.samples)
+        except AdrsError as error:
+            if not others:
+                raise
+            caution(f"skipped {', '.join(m for m in PUBLISHED if m in methods)}: {error}")
+            return others
+    return methods
+
+
+def _repeats(signals: SignalMap, test: Survey) -> int:
+    """Levels are compared with the report's loudest, since calibration shifts a survey's."""
+
+    def mark(point: Floats, names: list[str], sources: Ints, dbm: Floats) -> int:
+        levels = (dbm - dbm.max(initial=-np.inf)).round(2)
+        heard = frozenset(zip((names[at] for at in sources), levels.tolist(), strict=True))
+        return hash((*point.round(2), heard))
+
+    samples, reports = signals.ground.samples, test.reports
+    surveyed = {
+        mark(point, signals.names, *samples.heard(row, samples.surveyed))
+        for row, point in enumerate(samples.points)
+    }
+    points = enumerate(signals.frame.metres(test.positions))
+    return sum(mark(point, reports.names, *reports.heard(row)) in surveyed for row, point in points)
+
+
+def _fcc_applies(signals: SignalMap) -> bool:
+    """Not inside buildings alone, nor on ground too small to miss by its distances."""
+    samples = signals.ground.samples
+    return bool(not samples.inside.all() and lengths(np.ptp(samples.points, axis=0)) > min(FCC))
 
 
 def _variants(test: Survey, methods: Collection[Method]) -> Iterator[tuple[str, Flags]]:
@@ -102,6 +158,7 @@ def _add(score: Score, locator: Locator, test: Survey, fixes: list[Fix]) -> None
     signals = locator.map
     truth = signals.frame.metres(test.positions)
     errors = lengths(fix_points(signals.frame, fixes) - truth)
+    score.fcc_applies &= _fcc_applies(signals)
     sided, built = any(fix.indoors is not None for fix in fixes), _built_share(locator)
     for fix, error, floor, indoors in zip(fixes, errors, test.floors, test.indoors, strict=True):
         score.errors_m.append(np.inf if fix.reason else error)

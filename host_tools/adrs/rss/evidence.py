@@ -1,5 +1,7 @@
 """What a report says for or against each cell, kind by kind. Validation weighs the kinds."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from adrs.rss.arrays import Floats, Ints
@@ -23,13 +25,30 @@ USUAL_WEIGHTS = {
 }
 # These favour surveyed ground.
 NEED_A_VISIT = ("visited", "near_sorensen", "wide_sorensen", "near_euclidean", "wide_euclidean")
-_VISITED = list(USUAL_WEIGHTS).index("visited")
+_LEVELS, _OFFSET, _VISITED = map(list(USUAL_WEIGHTS).index, ("levels", "offset", "visited"))
 _OFFSET_DB = 5
 _TAILS = 10  # Student's degrees of freedom: one wild reading must not veto a cell
 _FACTORS = 9  # as many as a 32-bit float can hold the product of
 _LIKES = 40
 _SHARP = 5
 _BLURS = (1.5, 6)  # in cells
+
+
+class Scores(NamedTuple):
+    odds: Floats  # each cell's logarithm of them, with the report
+    prior: Floats  # and without it
+    misfit: float  # at the best cell
+
+
+def misfit_of(kinds: Floats, heard: int) -> float:
+    """How many scatters a report's levels are typically off, from one cell's evidence."""
+    logarithm = -(kinds[_LEVELS] / _worth(heard) + kinds[_OFFSET]) / ((_TAILS + 1) / 2)
+    return float(np.sqrt(_TAILS * np.expm1(logarithm / heard)))
+
+
+def _worth(heard: int) -> float:
+    """Transmitters share their errors, so n of them say less than n times one."""
+    return float((heard / 4) ** -0.5)
 
 
 class Evidence:
@@ -42,10 +61,11 @@ class Evidence:
             self._all_silent += np.log1p(-heard)
         self._visited = np.log(0.02 + fields.visited)
 
-    def scores(self, weights: Floats, sources: Ints, dbm: Floats) -> tuple[Floats, Floats]:
-        """Each cell's log odds with the report, and without it."""
+    def scores(self, weights: Floats, sources: Ints, dbm: Floats) -> Scores:
+        kinds = self.of(sources, dbm)
+        odds = weights @ kinds + self.grid.even
         prior = weights[_VISITED] * self._visited + self.grid.even
-        return weights @ self.of(sources, dbm) + self.grid.even, prior
+        return Scores(odds, prior, misfit_of(kinds[:, odds.argmax()], len(sources)))
 
     def of(self, sources: Ints, dbm: Floats) -> Floats:
         """Logarithms of odds, kinds by cells, in the order of USUAL_WEIGHTS."""
@@ -68,8 +88,7 @@ class Evidence:
                 silent *= 1 - fields.heard[source]
             logarithms += np.log(products)
         misfit, scatter, heard, silent = logarithms
-        # Transmitters share their errors, so n of them say less than n times one.
-        worth = (len(sources) / 4) ** -0.5
+        worth = _worth(len(sources))
         kinds = (
             misfit * (-(_TAILS + 1) / 2 * worth),
             scatter * -worth,

@@ -7,6 +7,7 @@ from adrs.rss.belief import chances
 from adrs.rss.grid import Grid
 
 _UNTIMED_GAP_S = 10
+_LEAST_GAP_S = 0.5  # closer times are a coarse clock's or an upload's, and not the scans' own
 _FORGOTTEN_S = 120
 _JUMPS_PER_S = 0.005  # the stairs, a lift, a car, or a wrong start
 
@@ -21,7 +22,7 @@ class Follower:
 
     def step(self, scores: Floats, prior: Floats, time: float) -> Floats:
         """`scores` are the report's own, and include `prior`."""
-        gap = _UNTIMED_GAP_S if np.isnan(time - self._time) else time - self._time
+        gap = time - self._time if abs(time - self._time) >= _LEAST_GAP_S else _UNTIMED_GAP_S
         belief = alone = chances(scores)
         self.carried = False
         if self._belief is not None and 0 <= gap < _FORGOTTEN_S:

@@ -36,7 +36,7 @@ def read_inputs(
         frame = frame_for(survey)
     if transmitters:
         with naming(transmitters):
-            listing = read_transmitters(transmitters, survey.reports.names)
+            listing = read_transmitters(transmitters, survey.reports.names, frame)
     if footprints:
         points = frame.metres(survey.positions)
         outlines = read_footprints(footprints, frame, points, _BUILDINGS_WITHIN_M)

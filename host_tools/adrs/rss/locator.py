@@ -19,11 +19,22 @@ from adrs.rss.matching import match_neighbours, match_published
 from adrs.rss.method import Matching, Method
 from adrs.rss.progress import Track, silently
 from adrs.rss.published import PublishedMap, publish
-from adrs.rss.reports import STRONGEST_DBM, WEAKEST_DBM, Reports, transmitter_name
+from adrs.rss.reports import (
+    MAX_HEARD,
+    NOT_HEARD,
+    STRONGEST_DBM,
+    WEAKEST_DBM,
+    Reports,
+    in_seconds,
+    transmitter_name,
+)
+from adrs.rss.screening import Screen
 from adrs.rss.settings import CONFIDENCE, LEAST_KNOWN
 
-MAX_HEARD = 5000  # transmitters in one report
-
+_NO_FIT = 2  # times the misfit that was high in validation
+_WIDENING_POWER = 4  # of that multiple, for the radius of a report that fits badly
+_UNLIKE = "does not fit the map: no place on it has levels like these"
+_BEYOND = "probably beyond the map: its transmitters are faint, and more unknown ones are louder"
 _DEFAULT = Matching()
 _Report = tuple[Ints, Floats, float]  # the map's numbers (-1 if it has none), dBm, and the time
 
@@ -51,13 +62,14 @@ class Locator:
         self.map = signals
         self._numbers = {name: number for number, name in enumerate(signals.names)}
         self._evidence = Evidence(signals.grid, signals.fields, signals.ground.samples)
+        self._screen = Screen(signals.ground.samples)
 
     @classmethod
     def load(cls, path: Path) -> "Locator":
         return cls(load_map(path))
 
     def locate(self, levels: Mapping[str, float]) -> Fix:
-        """One report, as dBm by transmitter."""
+        """One report, as dBm by transmitter. What is not a level counts as not heard."""
         return self.follow([(levels, None)])[0]
 
     def follow(self, reports: Iterable[tuple[Mapping[str, float], float | None]]) -> list[Fix]:
@@ -87,14 +99,9 @@ class Locator:
     def _checked(self, levels: Mapping[str, float], time: float | None) -> _Report:
         if len(levels) > MAX_HEARD:
             raise AdrsError(f"a report names at most {MAX_HEARD:,} transmitters")
-        for name, dbm in levels.items():
-            number = isinstance(dbm, Real) and not isinstance(dbm, bool)
-            if not number or not WEAKEST_DBM <= dbm <= STRONGEST_DBM:
-                raise AdrsError(
-                    f'"{name:.40}" is not at a level from {WEAKEST_DBM} to {STRONGEST_DBM} dBm'
-                )
         sources = np.array([self._numbers.get(transmitter_name(name), -1) for name in levels], int)
-        return sources, np.array(list(levels.values()), float), np.nan if time is None else time
+        dbm = np.array([level if _is_level(level) else np.nan for level in levels.values()], float)
+        return sources, dbm, float(in_seconds(np.array(time, float)))
 
     def _sequence(self, reports: Iterable[_Report], matching: Matching) -> Iterator[Fix]:
         settings, grid = self.map.settings, self.map.grid
@@ -102,12 +109,15 @@ class Locator:
         recent: deque[tuple[Ints, Floats]] = deque(maxlen=matching.average)
         usable = np.append(self._usable(matching.method), False)  # the last is number -1
         for numbers, levels, time in reports:
-            recent.append((numbers[usable[numbers]], levels[usable[numbers]] - matching.bias_db))
-            if (known := len(set(recent[-1][0]))) < LEAST_KNOWN:
-                counts = f"the map knows {known} of the {len(numbers)} transmitters heard"
-                yield Fix(
-                    known=known, reason=f"too little signal: {counts}, and needs {LEAST_KNOWN}"
-                )
+            levels = levels - matching.bias_db
+            possible = self._screen.possible(numbers, levels)
+            used = possible & usable[numbers]
+            recent.append((numbers[used], levels[used]))
+            if (known := len(set(numbers[used]))) < LEAST_KNOWN:
+                yield Fix(known=known, reason=_too_little(known, possible))
+                continue
+            if self._screen.beyond(levels[used], levels[possible & ~used]):
+                yield Fix(known=known, reason=_BEYOND)
                 continue
             heard, dbm = map(np.concatenate, zip(*recent, strict=True))
             sources, groups = np.unique(heard, return_inverse=True)
@@ -115,11 +125,17 @@ class Locator:
             if matching.method != Method.WEIGHTED:
                 yield self._fix(self._match(matching, sources, dbm), matching.method, known)
                 continue
-            weighing = settings.weighing(known)
-            scores, prior = self._evidence.scores(weighing.vector, sources, dbm)
-            belief = follower.step(scores, prior, time) if matching.follow else chances(scores)
-            scale = weighing.radius_scale * (settings.followed_scale if follower.carried else 1)
-            yield self._fix(summarise(grid, belief), matching.method, known, scale)
+            odds, prior, misfit = self._evidence.scores(
+                settings.weighing(known).vector, sources, dbm
+            )
+            if (strangeness := misfit / settings.high_misfit(known)) > _NO_FIT:
+                yield Fix(known=known, reason=_UNLIKE)
+                continue
+            belief = follower.step(odds, prior, time) if matching.follow else chances(odds)
+            scale = settings.radius_scale(known) * max(strangeness, 1) ** _WIDENING_POWER
+            scale *= settings.followed_scale if follower.carried else 1
+            estimate = summarise(grid, belief, self.map.ground.footprints)
+            yield self._fix(estimate, matching.method, known, scale)
 
     def _usable(self, method: Method) -> Flags:
         """Only the published model predicts a transmitter that the survey never heard."""
@@ -159,6 +175,17 @@ class Locator:
             y_m=_rounded(y, 2),
             known=known,
         )
+
+
+def _is_level(dbm: float) -> bool:
+    number = isinstance(dbm, Real) and not isinstance(dbm, bool)
+    return number and WEAKEST_DBM <= dbm <= STRONGEST_DBM and dbm not in NOT_HEARD
+
+
+def _too_little(known: int, possible: Flags) -> str:
+    counts = f"the map knows {known} of the {possible.sum()} transmitters heard"
+    dropped = "" if possible.all() else f"; {(~possible).sum()} more had no possible level in dBm"
+    return f"too little signal: {counts}, and needs {LEAST_KNOWN}{dropped}"
 
 
 def _rounded(value: float, digits: int) -> float | None:

@@ -12,6 +12,9 @@ class Method(StrEnum):
     KNN = "knn"
 
 
+PUBLISHED = (Method.ABSOLUTE, Method.RELATIVE, Method.HYBRID)
+
+
 @dataclass(frozen=True)
 class Matching:
     method: Method = Method.WEIGHTED

@@ -84,7 +84,7 @@ def plot_errors(path: Path, scores: list[Score]) -> None:
                 axes.plot(
                     distances, shares, style, c=_COLOURS[matching.method], label=score.variant
                 )
-            if furthest > max(FCC):
+            if furthest > max(FCC) and all(score.fcc_applies for score in scores):
                 axes.plot(list(FCC), list(FCC.values()), "x", c=RED, label="FCC")
             axes.set(xlim=(0, furthest), ylim=(0, 1.01), xlabel="Error (m)")
             axes.set(ylabel="Reports within it", title=f"Map level {level}")

@@ -82,15 +82,25 @@ def _flat(points: Floats, floors: Floats) -> Floats:
     return space(points, floors, np.zeros(len(points), bool), CELL_M)
 
 
-def _rectangle(samples: Samples, footprints: Footprints | None) -> Grid:
-    low = np.round(samples.points.min(axis=0) / CELL_M) - DIAMOND_CELLS
-    size = (np.round(samples.points.max(axis=0) / CELL_M) + DIAMOND_CELLS + 1 - low).astype(int)
-    floors = np.unique(samples.floors)
-    if int(size.prod()) * len(floors) * samples.levels.shape[1] > MAX_VALUES:
+def check_size(samples: Samples) -> None:
+    cells = int(_extent(samples)[1].prod()) * len(np.unique(samples.floors))
+    if cells * samples.levels.shape[1] > MAX_VALUES:
         raise AdrsError(
             f"the published methods' map would hold more than {MAX_VALUES:,} levels; "
             "use the default method, or a smaller survey"
         )
+
+
+def _extent(samples: Samples) -> tuple[Floats, Ints]:
+    """The lowest corner and the size, in cells."""
+    low = np.round(samples.points.min(axis=0) / CELL_M) - DIAMOND_CELLS
+    size = (np.round(samples.points.max(axis=0) / CELL_M) + DIAMOND_CELLS + 1 - low).astype(int)
+    return low, size
+
+
+def _rectangle(samples: Samples, footprints: Footprints | None) -> Grid:
+    check_size(samples)
+    (low, size), floors = _extent(samples), np.unique(samples.floors)
     points = (np.indices(tuple(size)).reshape(2, -1).T + low) * CELL_M
     points, floors = np.tile(points, (len(floors), 1)), np.repeat(floors, len(points))
     inside = footprints.contain(points) if footprints else np.zeros(len(points), bool)

@@ -11,10 +11,14 @@ from adrs.rss.arrays import Floats, Ints, firsts, numbered
 from adrs.rss.columns import read_floors, read_positions, refuse_any
 from adrs.rss.frame import Positions
 from adrs.rss.reports import (
+    BSSID,
+    MAX_HEARD,
+    NOT_HEARD,
     STRONGEST_DBM,
     WEAKEST_DBM,
     Reports,
     Survey,
+    in_seconds,
     level_table,
     transmitter_name,
 )
@@ -23,10 +27,10 @@ from adrs.sheets import Sheet, read_parts
 MAX_REPORTS = 500_000
 MAX_READINGS = 5_000_000
 MAX_NAME = 200
+MAX_SCAN_S = 60  # between the rows of one report
 
 _LONG = ("report", "transmitter", "dbm")
-_ACCESS_POINT = re.compile(r"(wap|mac)\d+")
-_NOT_HEARD = (100, 2**31 - 1)  # UJIIndoorLoc's mark, and Android's
+_ACCESS_POINT = re.compile(rf"(wap|mac)\d+|{BSSID.pattern}")
 _YES_OR_NO = {"1": 1, "true": 1, "yes": 1, "0": 0, "false": 0, "no": 0, "": np.nan}
 
 
@@ -58,7 +62,6 @@ def read_survey(path: Path) -> Survey:
             f"{lines[first[owner[row]]]} does; give each report its own name"
         )
     floors, indoors = label[first, 2:].T
-    indoors[np.isnan(indoors) & ~np.isnan(floors)] = 1
     trips = numbered(np.array(reports.sessions), *np.array([people[row] for row in first]).T)
     return Survey(reports, Positions(label[first, :2], positions.on_earth), floors, indoors, trips)
 
@@ -67,7 +70,8 @@ def _sheets(path: Path) -> Iterator[Sheet]:
     def is_header(columns: list[str]) -> bool:
         return len(set(_LONG) & set(columns)) >= 2 or len(_access_points(columns)) >= 2
 
-    return read_parts(path, is_header, "report, transmitter and dbm, or WAP001, WAP002 and so on")
+    expected = "report, transmitter and dbm, or a column per access point (WAP001, or its BSSID)"
+    return read_parts(path, is_header, expected)
 
 
 def _access_points(columns: list[str]) -> list[str]:
@@ -94,7 +98,7 @@ def _indoors(sheet: Sheet) -> Floats:
 def _levels(sheet: Sheet, column: str) -> Floats:
     """NaN where nothing was heard."""
     dbm = sheet.numbers(column, blanks=True)
-    dbm[(dbm == _NOT_HEARD[0]) | (dbm == _NOT_HEARD[1])] = np.nan
+    dbm[np.isin(dbm, NOT_HEARD)] = np.nan
     problem = f"is not a level from {WEAKEST_DBM} to {STRONGEST_DBM} dBm, such as -85"
     refuse_any(sheet, column, (dbm < WEAKEST_DBM) | (dbm > STRONGEST_DBM), problem)
     return dbm
@@ -119,7 +123,7 @@ class _Table:
         keys = zip(_texts(sheet, "session"), ids, strict=True)
         owners = np.array([self._reports.setdefault(key, len(self._reports)) for key in keys])
         times = sheet.times("time", blanks=True) if "time" in sheet else np.full(len(ids), np.nan)
-        self._times.append((owners, times))
+        self._times.append((owners, in_seconds(times)))
         if wide:
             dbm = np.column_stack([_levels(sheet, column) for column in wide])
             rows, columns = np.nonzero(~np.isnan(dbm))
@@ -142,9 +146,19 @@ class _Table:
 
     def reports(self) -> Reports:
         rows, columns, dbm = map(np.concatenate, zip(*self._readings, strict=True))
-        times = np.full(len(self._reports), np.nan)
+        times, ends = np.full((2, len(self._reports)), np.nan)
         for owners, values in self._times:
             np.fmin.at(times, owners, values)
+            np.fmax.at(ends, owners, values)
         levels = level_table(rows, columns, dbm, (len(self._reports), len(self._names)))
         sessions, ids = map(list, zip(*self._reports, strict=True))
+        if (reused := ends - times > MAX_SCAN_S).any():
+            raise AdrsError(
+                f'report "{ids[reused.argmax()]}" has rows more than {MAX_SCAN_S} s apart; give '
+                "each report its own name, or each caller a session"
+            )
+        if (crowded := np.diff(levels.indptr) > MAX_HEARD).any():
+            raise AdrsError(
+                f'report "{ids[crowded.argmax()]}" names more than {MAX_HEARD:,} transmitters'
+            )
         return Reports(ids, list(self._names), levels, sessions, times)

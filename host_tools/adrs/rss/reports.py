@@ -1,5 +1,6 @@
 """What handsets heard, and for a survey also where they were."""
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,11 +10,24 @@ from adrs.rss.arrays import Flags, Floats, Ints, Sparse, firsts, numbered, power
 from adrs.rss.frame import Positions
 
 WEAKEST_DBM, STRONGEST_DBM = -200, 30
+NOT_HEARD = (0, 100, 2**31 - 1)  # a common filler, UJIIndoorLoc's mark, and Android's
+MAX_HEARD = 5000  # transmitters in one report
+BSSID = re.compile(r"([0-9a-f]{2}[:_-]){5}[0-9a-f]{2}")
+
+_LAST_SECOND = 1e11  # since 1970: the year 5138, or 1973 in milliseconds
 
 
 def transmitter_name(text: str) -> str:
-    """Scanners disagree on the case of an access point's address."""
-    return text.strip().casefold()
+    """Scanners disagree on how to write an access point's address."""
+    name = text.strip().casefold()
+    return re.sub("[_-]", ":", name) if BSSID.fullmatch(name) else name
+
+
+def in_seconds(times: Floats) -> Floats:
+    """Phones count from 1970 in milliseconds, and some loggers in micro- or nanoseconds."""
+    for _ in range(3):
+        times = np.where(times > _LAST_SECOND, times / 1000, times)
+    return times
 
 
 def level_table(rows: Ints, columns: Ints, dbm: Floats, shape: tuple[int, int]) -> Sparse:
@@ -70,6 +84,15 @@ class Survey:
     @property
     def inside(self) -> Flags:
         return np.asarray(self.indoors == 1)
+
+    def sided(self, in_footprints: Flags | None) -> "Survey":
+        """Indoors by its label, else by the footprints, else by having a floor."""
+        guess = np.where(np.isnan(self.floors), np.nan, 1)
+        unlabelled = np.isnan(self.indoors)
+        indoors = np.where(
+            unlabelled, guess if in_footprints is None else in_footprints, self.indoors
+        )
+        return replace(self, indoors=indoors, floors=np.where(indoors == 0, np.nan, self.floors))
 
     def take(self, chosen: Flags | Ints) -> "Survey":
         rows = np.arange(len(self))[chosen]

@@ -33,12 +33,12 @@ def divide(
 
 
 def _by_session(survey: Survey, folds: int) -> list[Split]:
-    """Numbered sessions go by their remainder, and others in turn."""
-    sessions = survey.reports.sessions
+    """Numbered sessions go by their remainder if that fills as many folds, and others in turn."""
+    sessions, fold = survey.reports.sessions, numbered(survey.trips) % folds
     if all(session.isdecimal() for session in sessions):
-        fold = np.array([int(session) % folds for session in sessions])
-    else:
-        fold = numbered(survey.trips) % folds
+        remainders = np.array([int(session) % folds for session in sessions])
+        if len(set(remainders)) >= min(folds, len(set(sessions))) > 1:
+            fold = remainders
     if len(filled := np.unique(fold)) < 2:
         raise AdrsError(
             "the survey has too few sessions to hold some out, and single rows would flatter it; "

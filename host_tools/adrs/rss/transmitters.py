@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from adrs.errors import AdrsError
-from adrs.rss.arrays import Floats
+from adrs.rss.arrays import Floats, lengths
 from adrs.rss.columns import bounded, first_of, read_floors, read_positions
-from adrs.rss.frame import Positions
+from adrs.rss.frame import Frame, Positions
 from adrs.rss.reports import transmitter_name
 from adrs.sheets import Sheet, read_parts
 
@@ -18,6 +18,7 @@ MAX_LISTED = 100_000
 
 _OPENCELLID = ["radio", "mcc", "net", "area", "cell", "unit", "lon", "lat"]
 _OPENCELLID_WIDTH = 14
+_FURTHEST_CELL_M = 100_000  # from the middle of the survey
 _RADIOS = {"gsm", "umts", "lte", "nr", "cdma", "nbiot"}
 _NAME_COLUMNS = ("transmitter", "attribute_2.4", "attribute_5")
 _AS_HYPHENS = str.maketrans(":_/", "---")
@@ -30,11 +31,12 @@ class Listing:
     details: Floats  # floor, power in dBm, azimuth in degrees, frequency in MHz; NaN if not given
 
 
-def read_transmitters(path: Path, surveyed: list[str]) -> Listing:
-    """Of OpenCelliD's many cells it keeps those that the survey names."""
+def read_transmitters(path: Path, surveyed: list[str], frame: Frame) -> Listing:
+    """Of OpenCelliD's many cells it keeps, for each that the survey names, the nearest."""
     found: dict[str, Floats] = {}
+    nearest_m: dict[str, float] = {}
     for sheet in read_parts(path, _is_header, "transmitter, latitude and longitude"):
-        if first_of(sheet, *_NAME_COLUMNS):
+        if named := first_of(sheet, *_NAME_COLUMNS):
             rows = _named_rows(sheet)
         else:
             sheet = _with_header(sheet)
@@ -44,12 +46,18 @@ def read_transmitters(path: Path, surveyed: list[str]) -> Listing:
         for name, row in rows:
             if np.isnan(table[row, :2]).any():
                 continue
-            if not np.allclose(found.setdefault(name, table[row])[:2], table[row, :2], 0, 0.01):
+            if not named:  # other areas and networks use the same numbers
+                away = lengths(frame.metres(replace(positions, points=table[[row], :2])))[0]
+                if away < nearest_m.get(name, _FURTHEST_CELL_M):
+                    found[name], nearest_m[name] = table[row], away
+            elif not np.allclose(found.setdefault(name, table[row])[:2], table[row, :2], 0, 0.01):
                 raise AdrsError(f'line {sheet.lines[row]} puts "{name}" in a second place')
         if len(found) > MAX_LISTED:
             raise AdrsError(f"lists more than {MAX_LISTED:,} transmitters")
     if found.keys().isdisjoint(surveyed):
-        raise AdrsError(f'places none of the survey\'s transmitters, such as "{surveyed[0]}"')
+        raise AdrsError(
+            f'places none of the survey\'s transmitters near it, such as "{surveyed[0]}"'
+        )
     values = np.array(list(found.values()))
     return Listing(list(found), replace(positions, points=values[:, :2]), values[:, 2:])
 

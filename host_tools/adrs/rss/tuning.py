@@ -9,17 +9,20 @@ from scipy.special import logsumexp
 
 from adrs.rss.arrays import Floats, Ints, lengths
 from adrs.rss.belief import Estimate, chances, draw, summarise
-from adrs.rss.evidence import NEED_A_VISIT, USUAL_WEIGHTS, Evidence
+from adrs.rss.evidence import NEED_A_VISIT, USUAL_WEIGHTS, Evidence, misfit_of
 from adrs.rss.fields import Smoother, fit_fields
 from adrs.rss.following import Follower
 from adrs.rss.ground import Ground, Samples
 from adrs.rss.holdouts import Holdout, by_trips
 from adrs.rss.progress import Track
-from adrs.rss.settings import CONFIDENCE, LEAST_KNOWN, Settings, Validation, Weighing
+from adrs.rss.settings import CONFIDENCE, LEAST_KNOWN, Cut, Settings, Validation, Weighing
 
 _LEAST_SCORED = 30
 _RIVALS = 600  # cells that stand for the whole grid while weights are fitted
 _OTHER_HANDSET_DB = 2
+_CUTS = (10, 6, 4, 3, LEAST_KNOWN)  # counts of transmitters at which the radius is measured
+_CUT_SCORED = 120  # reports per fold, at each
+_LEAST_HIGH_MISFIT = 0.6  # a few levels fit some cell closely by luck alone
 _MEMORIES_S = (3, 10)
 _USUAL = Weighing()
 # Where no building was entered: surveyed ground is not favoured, a faint report counts in full
@@ -34,6 +37,11 @@ class _Trial:
     cells: Ints  # drawn rivals
     kinds: Floats  # their evidence less the true cell's, cells by kinds
     base: Floats  # log odds before any evidence, with how many cells each rival stands for
+    misfit: float
+
+
+def _high(misfits: list[float]) -> float:
+    return round(max(float(np.quantile(misfits, 0.95)), _LEAST_HIGH_MISFIT), 3)
 
 
 class Tuner:
@@ -44,6 +52,7 @@ class Tuner:
         self._random = np.random.default_rng(0)
         # Outdoor reports cannot tell how to weigh buildings that nobody has entered.
         self._unentered = self._grid.inside & ~ground.samples.inside.any()
+        self._allowance = _UNENTERED_RADIUS if self._unentered.any() else 1
 
     def settings(self, holdouts: list[Holdout], trips: Ints, times: Floats) -> Settings:
         sizes = np.diff(self._samples.levels.indptr)
@@ -65,7 +74,10 @@ class Tuner:
             reports=len(errors), by_trips=by_trips(trips), median_m=median, p90_m=p90
         )
         chosen = Settings(whole=whole, short=short, short_below=short_below, validation=scores)
-        return chosen.model_copy(update=self._following(folds, whole, times))
+        count = max(int(np.median(sizes)), LEAST_KNOWN)
+        usual = Cut(count=count, misfit=_high([trial.misfit for trial in trials]))
+        cuts = self._cuts(folds, chosen, usual)
+        return chosen.model_copy(update={"cuts": cuts, **self._following(folds, whole, times)})
 
     def _fit(self, kept: Samples) -> Evidence:
         return Evidence(self._grid, fit_fields(self._smoother, kept, self._ground.sources), kept)
@@ -79,17 +91,17 @@ class Tuner:
             sources, dbm = self._samples.heard(row, evidence.surveyed)
             if len(sources) < LEAST_KNOWN:
                 continue
-            strongest = self._random.integers(4, cut_below) if cut_below else None
-            kept = np.argsort(-dbm, kind="stable")[:strongest]
-            kinds = evidence.of(
-                sources[kept], dbm[kept] + self._random.normal(0, _OTHER_HANDSET_DB)
-            )
+            strongest = int(self._random.integers(4, cut_below)) if cut_below else None
+            sources, dbm = self._as_heard(sources, dbm, strongest)
+            kinds = evidence.of(sources, dbm)
             scores = usual @ kinds
             proposal = (chances(0.8 * scores) + chances(0.25 * scores)) / 2
             cells = draw(proposal, _RIVALS)
             against = kinds[:, cells].T - kinds[:, self._true_cells[row]]
             prior = self._grid.even[cells] - self._grid.even[self._true_cells[row]]
-            trials.append(_Trial(row, cells, against, prior - np.log(proposal[cells] * _RIVALS)))
+            base = prior - np.log(proposal[cells] * _RIVALS)
+            misfit = misfit_of(kinds[:, scores.argmax()], len(sources))
+            trials.append(_Trial(row, cells, against, base, misfit))
         return trials
 
     def _weigh(self, trials: list[_Trial], least_scale: float) -> tuple[Weighing, Floats]:
@@ -98,9 +110,9 @@ class Tuner:
         for trial in trials:
             odds = chances(trial.kinds @ weights + trial.base)
             belief = np.asarray(np.bincount(trial.cells, odds, len(self._grid)), float)
-            estimates.append(summarise(self._grid, belief))
+            estimates.append(self._summarise(belief))
         errors, scale = self._judge(estimates, [trial.row for trial in trials])
-        scale = max(scale, least_scale) * (_UNENTERED_RADIUS if self._unentered.any() else 1)
+        scale = max(scale, least_scale) * self._allowance
         named = dict(zip(USUAL_WEIGHTS, weights.round(4).tolist(), strict=True))
         return Weighing(weights=named, radius_scale=scale), errors
 
@@ -129,6 +141,36 @@ class Tuner:
         share = min(CONFIDENCE * (1 + 1 / len(rows)), 1)
         return errors, round(float(np.quantile(ratios, share, method="higher")), 3)
 
+    def _cuts(
+        self, folds: list[tuple[Evidence, Holdout]], chosen: Settings, usual: Cut
+    ) -> list[Cut]:
+        """A report's strongest few leave more doubt than their evidence shows."""
+        cuts = [usual]
+        cases = [(evidence, row) for evidence, held in folds for row in held.scored[:_CUT_SCORED]]
+        for count in self._track([n for n in _CUTS if n < usual.count], "Fewer transmitters"):
+            weighing, rows, estimates, misfits = chosen.weighing(count), [], [], []
+            for evidence, row in cases:
+                sources, dbm = self._samples.heard(row, evidence.surveyed)
+                if len(sources) >= count:
+                    scores = evidence.scores(weighing.vector, *self._as_heard(sources, dbm, count))
+                    rows.append(row)
+                    estimates.append(self._summarise(chances(scores.odds)))
+                    misfits.append(scores.misfit)
+            if len(rows) >= _LEAST_SCORED:
+                scale = self._judge(estimates, rows)[1] * self._allowance
+                # Each is a small sample, and fewer transmitters are never the more trustworthy.
+                widening = round(max(scale / weighing.radius_scale, cuts[0].widening), 3)
+                cuts.insert(0, Cut(count=count, widening=widening, misfit=_high(misfits)))
+        return cuts
+
+    def _as_heard(self, sources: Ints, dbm: Floats, strongest: int | None) -> tuple[Ints, Floats]:
+        """By another handset."""
+        kept = np.argsort(-dbm, kind="stable")[:strongest]
+        return sources[kept], dbm[kept] + self._random.normal(0, _OTHER_HANDSET_DB)
+
+    def _summarise(self, belief: Floats) -> Estimate:
+        return summarise(self._grid, belief, self._ground.footprints)
+
     def _following(
         self, folds: list[tuple[Evidence, Holdout]], whole: Weighing, times: Floats
     ) -> dict[str, float]:
@@ -146,8 +188,8 @@ class Tuner:
                     rows.append(row)
                     scores = evidence.scores(whole.vector, *heard)
                     for memory, follower in followers.items():
-                        belief = follower.step(*scores, times[row])
-                        estimates[memory].append(summarise(self._grid, belief))
+                        belief = follower.step(scores.odds, scores.prior, times[row])
+                        estimates[memory].append(self._summarise(belief))
         if len(rows) < _LEAST_SCORED:
             return {}
         judged = {memory: self._judge(found, rows) for memory, found in estimates.items()}
