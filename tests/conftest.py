@@ -48,7 +48,7 @@ def _need(found, what):
 def data():
     folder = Path(os.environ.get("ADRS_DATA", Path(__file__).parents[2] / "shared/data"))
     if not (folder / "cap").is_dir():
-        pytest.skip("the agencies' real alerts are absent; ADRS_DATA names their folder")
+        pytest.skip("the real alerts and recordings are absent; ADRS_DATA names their folder")
     return folder.resolve()
 
 
