@@ -62,6 +62,8 @@ def test_a_dispatcher_sees_a_message_arrive_and_answers_it(run, serve, watched, 
         page.get_by_role("link", name="CSV").click()
     assert len(download.value.path().read_text().splitlines()) == 2
     page.locator("#map").click(position={"x": 120, "y": 150})
+    expect(page.get_by_role("button", name="New report here")).to_be_visible()
+    expect(page.locator(".leaflet-pan-anim")).to_have_count(0)  # the map moves to fit the popup
     page.get_by_role("button", name="New report here").click()
     page.get_by_label("What has happened").fill("Wall down outside")
     page.get_by_role("button", name="Save report").click()

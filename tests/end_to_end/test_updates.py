@@ -145,7 +145,7 @@ def test_an_alert_acts_during_an_update_and_holds_it_off(live):
 
 def test_an_unfinished_update_takes_the_messages_room_and_not_the_states(run):
     live = run(start=False)
-    leave_free(live.board, 240)
+    leave_free(live.board, 300)
     live.building.start()
     room = live.status()["free_bytes"]
     transfer(make_update(live))
@@ -155,7 +155,7 @@ def test_an_unfinished_update_takes_the_messages_room_and_not_the_states(run):
     assert live.alert(alert())["act"]
     assert live.status()["faults"] == {}
     live.power_cut()
-    assert (live.status()["outputs"], live.status()["free_bytes"] > 100_000) == (ACTED, True)
+    assert (live.status()["outputs"], live.status()["free_bytes"] > 120_000) == (ACTED, True)
 
 
 def test_an_offline_board_is_skipped_and_a_failure_spares_the_rest(run):
