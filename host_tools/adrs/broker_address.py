@@ -9,7 +9,7 @@ from urllib.parse import unquote, urlsplit
 from cryptography.hazmat.primitives.serialization import Encoding
 
 from adrs.certificates import read_certificates
-from adrs.errors import AdrsError
+from adrs.errors import AdrsError, naming
 
 MAX_CA_BYTES = 8 * 1024
 _PORTS = {"mqtt": 1883, "mqtts": 8883}
@@ -60,8 +60,6 @@ class BrokerAddress:
                 "broker.ca: missing, and boards have no certificates of their own to verify "
                 f"{self.url} with. Write the path of its authority's PEM file."
             )
-        try:
+        with naming("broker.ca"):
             found = read_certificates(self.ca, MAX_CA_BYTES)
-        except AdrsError as error:
-            raise AdrsError(f"broker.ca: {error}") from error
         return [certificate.public_bytes(Encoding.DER) for certificate in found]

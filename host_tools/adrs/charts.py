@@ -30,11 +30,15 @@ _STYLE: Any = {
 }
 
 
+def check_name(path: Path) -> None:
+    if path.suffix.lower() not in _KINDS:
+        raise AdrsError(f"{path}: a plot's name ends in {', '.join(_KINDS)}")
+
+
 @contextmanager
 def chart(path: Path, width: float = 9, height: float = 5) -> Iterator[Figure]:
     """A figure to draw on, sized in inches, and saved when the block ends."""
-    if path.suffix.lower() not in _KINDS:
-        raise AdrsError(f"{path}: a plot's name ends in {', '.join(_KINDS)}")
+    check_name(path)
     with rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # it is drawn as a box
         figure = Figure((width, height), layout="constrained")

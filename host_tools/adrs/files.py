@@ -5,7 +5,7 @@ import os
 import sys
 from pathlib import Path
 
-from adrs.errors import AdrsError
+from adrs.errors import AdrsError, naming
 
 STANDARD_INPUT = Path("-")
 
@@ -58,11 +58,9 @@ def decode(data: bytes, encoding: str) -> str:
 
 def read_text(path: Path, limit: int) -> str:
     """UTF-8, or what a mark says. A legacy code page cannot be told, so it is refused."""
-    try:
+    with naming(path):
         data = read_bytes(path, limit)
         text = decode(data, marked_encoding(data) or "utf-8")
-    except AdrsError as error:
-        raise AdrsError(f"{path}: {error}") from error
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 

@@ -1,5 +1,7 @@
 """The dashboard and the phones' pages in Chromium, with no internet."""
 
+import re
+
 import pytest
 from playwright.sync_api import expect
 
@@ -88,6 +90,8 @@ def test_from_a_witness_to_a_call_to_a_volunteers_report(serve, watched, stack, 
     expect(phone.locator("#notice")).to_contain_text("has your report")
 
     served.open_dashboard(wall)
+    place = "{latitude:.5f}, {longitude:.5f}".format(**at(800))
+    expect(wall.locator("#cards").get_by_text(re.compile(f"witness · {place}$"))).to_be_visible()
     wall.get_by_role("button", name="Settings").click()
     wall.locator("#scores").get_by_label("Emergency").fill("99")
     wall.get_by_role("button", name="Save scores").click()

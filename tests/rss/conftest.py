@@ -1,4 +1,3 @@
-import os
 from pathlib import Path
 
 import pytest
@@ -15,14 +14,6 @@ from adrs.rss.reading import read_survey
 @pytest.fixture(scope="session")
 def sample():
     return Path(__file__).parents[2] / "samples/rss"
-
-
-@pytest.fixture(scope="session")
-def surveys():
-    folder = Path(os.environ.get("ADRS_DATA", Path(__file__).parents[3] / "shared/data"), "rss")
-    if not folder.is_dir():
-        pytest.skip("the public signal surveys are absent; ADRS_DATA names their folder")
-    return folder
 
 
 @pytest.fixture(scope="session")

@@ -206,7 +206,8 @@ def test_the_samples_are_what_the_simulator_writes(sample, tmp_path):
     assert (tmp_path / "survey.csv").read_text() == (sample / "survey.csv").read_text()
 
 
-def test_real_layouts_are_read(surveys):
+def test_real_layouts_are_read(data):
+    surveys = data / "rss"
     uji = read_reports(surveys / "ujiindoorloc/validationData.csv.gz")
     folder = surveys / "sodindoorloc"
     sod = read_inputs(folder / "Training_CETC331.csv.gz", folder / "access_points.csv")

@@ -65,6 +65,8 @@ def triage_page(
 def _card(parts: "Parts", page: "Page", message: "dict[str, Any]") -> "Iterator[bytes]":
     message["floor"] = message.get("floor_label", message.get("floor"))
     message["basis"] = page.render(f"by-{message.get('floor_source')}", message)
+    if message.get("lowest") != message.get("highest"):
+        message["basis"] += page.render("between", message)
     if "stated_floor" in message:
         message["basis"] += page.render("stated", message)
     message["status"] = message.get("status", "message")

@@ -8,7 +8,7 @@ from typing import Any
 
 from adrs import extras
 from adrs.centre.errors import Refusal
-from adrs.errors import AdrsError
+from adrs.errors import AdrsError, naming
 from adrs.site.floors import Level
 
 
@@ -26,10 +26,8 @@ class Models:
             extras.need("rss")
             from adrs.rss.locator import Locator
 
-            try:
+            with naming(f"map.signals: {signal_map}"):
                 self._map = Locator.load(signal_map)
-            except AdrsError as error:
-                raise AdrsError(f"map.signals: {signal_map}: {error}") from error
         self.locates = self._map is not None
 
     def locate(self, signals: Mapping[str, float | None]) -> dict[str, Any]:
@@ -46,10 +44,8 @@ class Models:
         with tempfile.TemporaryDirectory(prefix="adrs-") as folder:
             path = Path(folder, "trace.csv")
             path.write_text(trace, encoding="utf-8", errors="replace", newline="")
-            try:
+            with naming("trace"):
                 found = predict(path)
-            except AdrsError as error:
-                raise AdrsError(f"trace: {error}") from error
         if found.height_m is None or found.floors_climbed is None:
             raise AdrsError(f"trace: {found.reason}")
         facts = {"height_m": found.height_m, "uncertainty_m": found.uncertainty_m}

@@ -9,7 +9,7 @@ import typer
 
 from adrs.cli.options import Json
 from adrs.cli.output import complain, emit, failing_as_json, say
-from adrs.errors import AdrsError
+from adrs.errors import AdrsError, naming
 from adrs.extras import need
 from adrs.rss.method import PUBLISHED, Matching, Method
 
@@ -32,7 +32,6 @@ MapFile = Annotated[Path, _argument("MAP", "From `adrs rss build`.")]
 Transmitters = Annotated[Path | None, _file("CSV", "Where they stand; OpenCelliD's list works.")]
 Footprints = Annotated[Path | None, _file("GEOJSON", "The buildings' outlines.")]
 Calibration = Annotated[Path | None, _file("CSV", "One route, measured on every survey day.")]
-_IMAGES = (".png", ".svg", ".pdf")
 _FOLDS = 5
 _LEVELS = "1: outdoor reports; 2: wall losses too; 3: indoor reports too. By default the highest."
 
@@ -49,8 +48,10 @@ def _check_output(path: Path | None, *inputs: Path | None) -> None:
 
 def _check_image(path: Path | None, *inputs: Path | None) -> None:
     _check_output(path, *inputs)
-    if path and path.suffix.lower() not in _IMAGES:
-        raise AdrsError(f"{path}: a plot's name ends in {', '.join(_IMAGES)}")
+    if path:
+        from adrs.charts import check_name
+
+        check_name(path)
 
 
 @contextmanager
@@ -78,11 +79,11 @@ def build(
     """Make a signal map from a survey, choosing its settings on held-out parts of it."""
     with failing_as_json(as_json, survey):
         need("rss")
-        from adrs.rss import answers, building, columns, inputs, mapfile, progress
+        from adrs.rss import answers, building, inputs, mapfile, progress
 
         _check_output(out, survey, transmitters, footprints, calibration)
         given = inputs.read_inputs(survey, transmitters, footprints, calibration)
-        with progress.bars() as track, columns.naming(survey):
+        with progress.bars() as track, naming(survey):
             signals = building.build_map(given.survey, given.place, level, track)
         with _writing(out):
             mapfile.save_map(signals, out)
@@ -118,7 +119,7 @@ def locate(
     """Say where each report was made."""
     with failing_as_json(as_json, reports):
         need("rss")
-        from adrs.rss import answers, columns, progress, reading
+        from adrs.rss import answers, progress, reading
         from adrs.rss.locator import Locator
 
         if not abs(bias) <= 50:
@@ -129,7 +130,7 @@ def locate(
         locator = Locator.load(map_file)
         if geojson and locator.map.frame.origin is None:
             raise AdrsError("GeoJSON needs latitude and longitude, and this map has x and y")
-        with columns.naming(reports):
+        with naming(reports):
             heard = reading.read_reports(reports)
         # Averaged reports overlap, so following them as well would count each many times.
         follow = not single and average == 1
@@ -174,7 +175,7 @@ def evaluate(
     """Score every method, and five nearest neighbours, on reports that the map has not seen."""
     with failing_as_json(as_json, survey):
         need("rss")
-        from adrs.rss import answers, building, columns, evaluation, inputs, mapfile, progress
+        from adrs.rss import answers, building, evaluation, inputs, mapfile, progress
         from adrs.rss.locator import Locator
         from adrs.rss.splits import divide, read_test
 
@@ -188,7 +189,7 @@ def evaluate(
             parts = divide(given.survey, test, splits, [split, *(exclude or ())], folds or _FOLDS)
             jobs = [(at, *part) for at in sorted(set(level or [0])) for part in parts]
             for at, training, held in track(jobs, "Maps"):
-                with columns.naming(survey):
+                with naming(survey):
                     signals = building.build_map(training, given.place, at or None, track)
                 yield Locator(signals), held
 
@@ -230,13 +231,13 @@ def plot(
     """Draw a map's coverage."""
     with failing_as_json(as_json, map_file):
         need("rss")
-        from adrs.rss import columns, plots, progress, reading
+        from adrs.rss import plots, progress, reading
         from adrs.rss.locator import Locator
 
         _check_image(out, map_file, reports)
         locator, fixes = Locator.load(map_file), []
         if reports:
-            with columns.naming(reports), progress.bars() as track:
+            with naming(reports), progress.bars() as track:
                 heard = reading.read_reports(reports)
                 located = locator.locate_all(heard, track=track)
             fixes = [located[rows[-1]] for rows in heard.sequences()]

@@ -8,7 +8,7 @@ import typer
 
 from adrs.cli.options import Boards, Broker, Json, SiteOption
 from adrs.cli.output import emit, failing_as_json, say
-from adrs.errors import AdrsError
+from adrs.errors import AdrsError, naming
 
 if TYPE_CHECKING:
     from adrs.messaging.sender import Receipt
@@ -49,7 +49,7 @@ def send(
     with failing_as_json(as_json, file):
         site = load_site(folder)
         replays = Replays(site.work_folder() / "replays.json") if now else None
-        try:
+        with naming(file):
             document = read_document(file)
             judge = judge_alert(site, document)
             if replays:
@@ -58,8 +58,6 @@ def send(
             if len(document) > MAX_RELAYED and not whole:
                 with suppress(AdrsError):  # boards forgive some XML that lxml does not
                     document = Slimmer(document).slim(Place(policy_config(site.file)))
-        except AdrsError as error:
-            raise AdrsError(f"{file}: {error}") from error
         with Connection(site.broker(broker)) as connection:
             receipt = Sender(site, connection).alert(document, judge)
         if replays:

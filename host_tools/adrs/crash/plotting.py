@@ -16,7 +16,7 @@ from adrs.crash.recording import Recording
 from adrs.crash.trace import Floats, Trace, magnitude
 from adrs.crash.verdicts import Verdict, judge
 from adrs.crash.windows import TRIGGER_G, Window, cut_windows
-from adrs.errors import AdrsError
+from adrs.errors import naming
 
 _POINTS = 1000  # of each part
 
@@ -27,12 +27,10 @@ def plot(recording: Recording, model: Model, method: Method, out: Path) -> None:
     chosen: tuple[Verdict, Window] | None = None
 
     def outlining() -> Iterator[Trace]:
-        try:
+        with naming(recording.path):
             for part in recording:
                 outline.append(_outline(part))
                 yield part
-        except AdrsError as error:
-            raise AdrsError(f"{recording.path}: {error}") from error
 
     with charts.chart(out, height=6) as figure:
         for window in cut_windows(outlining()):

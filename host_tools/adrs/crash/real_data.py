@@ -1,7 +1,6 @@
 """Scores the methods on real recordings, laid out as docs/crash.md describes."""
 
 from collections.abc import Collection, Iterable, Iterator
-from contextlib import contextmanager
 from itertools import groupby
 from pathlib import Path
 
@@ -17,7 +16,7 @@ from adrs.crash.plain import Record
 from adrs.crash.recording import Recording
 from adrs.crash.sampling import check_rate
 from adrs.crash.trace import Floats, G, Trace
-from adrs.errors import AdrsError
+from adrs.errors import AdrsError, naming
 from adrs.sheets import read_sheet
 
 ORIENTATIONS = 100
@@ -32,7 +31,7 @@ def score_pulses(
 ) -> Iterator[Record]:
     """Each as a phone would record it, with and without a filter against aliasing."""
     for path in _files(folder / "pulses", "*.csv*"):
-        with _naming(path):
+        with naming(path):
             pulse = _read_pulse(path)
         for filtered in (True, False):
             phones = list(_as_phones(pulse, np.random.default_rng(seed), filtered))
@@ -102,14 +101,6 @@ def _files(folder: Path, pattern: str) -> list[Path]:
     raise AdrsError(f"{folder}: has no file named {pattern}")
 
 
-@contextmanager
-def _naming(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except AdrsError as error:
-        raise AdrsError(f"{path}: {error}") from error
-
-
 def _read_pulse(path: Path) -> Trace:
     sheet = read_sheet(path, ["t", "x"])
     axes = [sheet.numbers(axis) if axis in sheet else np.zeros(len(sheet)) for axis in "xyz"]
@@ -120,13 +111,13 @@ def _read_pulse(path: Path) -> Trace:
 
 
 def _read_whole(path: Path) -> Trace:
-    with _naming(path):
+    with naming(path):
         first, *rest = Recording(path)
     return sum(rest, first)
 
 
 def _read_road(path: Path) -> Iterator[Trace]:
-    with _naming(path):
+    with naming(path):
         sheet = read_sheet(path, ["id", "acc_z"])
         rows = list(zip(sheet.texts("id"), sheet.numbers("acc_z") / G, strict=True))
     for _, segment in groupby(rows, key=lambda row: row[0]):

@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 from adrs import files
-from adrs.errors import AdrsError
+from adrs.errors import AdrsError, naming
 from adrs.site.profiles import Profile
 
 MAX_IMAGE_BYTES = 4 << 20
@@ -16,10 +16,8 @@ _TABLE_AT = 0x8000
 
 def check_image(image: Path, profile: Profile) -> None:
     chip = profile.facts
-    try:
+    with naming(image):
         content = files.read_bytes(image, MAX_IMAGE_BYTES)
-    except AdrsError as error:
-        raise AdrsError(f"{image}: {error}") from error
     if content[:1] == _IMAGE_MAGIC and int.from_bytes(content[12:14], "little") != chip.image_id:
         raise AdrsError(f"{image} is for another chip than the profile's {profile.chip.upper()}")
     if content[:1] != _IMAGE_MAGIC or not content.startswith(

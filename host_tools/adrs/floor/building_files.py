@@ -3,7 +3,7 @@
 import json
 from pathlib import Path
 
-from adrs.errors import AdrsError
+from adrs.errors import AdrsError, naming
 from adrs.files import decode, marked_encoding, read_bytes, replace
 from adrs.floor.buildings import Survey, read_survey
 from adrs.floor.clusters import LearnedBuilding, learn_building
@@ -18,7 +18,7 @@ def save_building(path: Path, building: LearnedBuilding) -> None:
 
 
 def load_building(path: Path, entry_floor: str | None = None) -> Survey | LearnedBuilding:
-    try:
+    with naming(path):
         content = read_bytes(path, MAX_BYTES)
         encoding = marked_encoding(content) or "utf-8"
         if not content.decode(encoding, "replace").lstrip().startswith("{"):
@@ -26,8 +26,6 @@ def load_building(path: Path, entry_floor: str | None = None) -> Survey | Learne
         if entry_floor is not None:
             raise AdrsError("has learned heights, with no floor names for --entry-floor")
         return learn_building(_heights(decode(content, encoding)))
-    except AdrsError as error:
-        raise AdrsError(f"{path}: {error}") from error
 
 
 def _heights(text: str) -> list[float]:

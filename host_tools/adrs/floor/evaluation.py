@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from adrs.errors import AdrsError
+from adrs.errors import AdrsError, naming
 from adrs.floor import walks, weather_day
 from adrs.floor.arrays import Flags
 from adrs.floor.baselines import Classifier, fit_baselines
@@ -67,20 +67,16 @@ class Material:
         for path in self.files("trials"):
             if not (name := _TRIAL_NAME.fullmatch(path.name)):
                 raise AdrsError(f"{path}: is not named building_trial_entryfloor_endfloor.csv")
-            try:
+            with naming(path):
                 trace, labels = read_labelled(path)
-            except AdrsError as error:
-                raise AdrsError(f"{path}: {error}") from error
             trials.append(Trial(trace, labels, name[1], int(name[3]) - int(name[2])))
         return trials
 
     def visit_heights(self, method: Method) -> list[float]:
         heights = []
         for path in self.files("clustering"):
-            try:
+            with naming(path):
                 heights.append(predict(path, method=method).height_m)
-            except AdrsError as error:
-                raise AdrsError(f"{path}: {error}") from error
         return [height for height in heights if height is not None]
 
 

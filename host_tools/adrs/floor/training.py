@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from sklearn.ensemble import HistGradientBoostingClassifier
 
-from adrs.errors import AdrsError
+from adrs.errors import AdrsError, naming
 from adrs.floor.arrays import Flags, nearest
 from adrs.floor.doorways import DefaultMethod
 from adrs.floor.features import gps_features
@@ -32,10 +32,8 @@ class Example:
 def read_examples(paths: Sequence[Path]) -> list[Example]:
     examples, seconds = [], 0
     for path in trace_files(paths):
-        try:
+        with naming(path):
             trace, labels = read_labelled(path)
-        except AdrsError as error:
-            raise AdrsError(f"{path}: {error}") from error
         regular, _ = trace.each_second()
         examples.append(Example(regular, labels[nearest(trace.seconds, regular.seconds)]))
         seconds += len(regular)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from adrs.errors import AdrsError
+from adrs.errors import AdrsError, naming
 from adrs.floor.arrays import Floats, nearest, windows
 from adrs.floor.pressure import in_pascals
 from adrs.sheets import Sheet, read_parts
@@ -66,10 +66,8 @@ class Weather:
 
 def read_weather(path: Path) -> Weather:
     """The beacons' history, which has a `board` column, or one station's times and pressures."""
-    try:
+    with naming(path):
         return _weather(read_parts(path, _is_header, "time and pressure", lenient=True))
-    except AdrsError as error:
-        raise AdrsError(f"{path}: {error}") from error
 
 
 def _is_header(columns: list[str]) -> bool:

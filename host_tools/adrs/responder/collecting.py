@@ -10,7 +10,7 @@ from typing import Any
 
 from adrs import files
 from adrs.deploy.usb import is_port
-from adrs.errors import AdrsError
+from adrs.errors import AdrsError, naming
 from adrs.responder.client import MAX_RESPONSE_BYTES, BoardClient
 from adrs.responder.messages import Collection, Message, as_lines, read_messages
 from adrs.responder.over_usb import read_over_usb
@@ -67,10 +67,8 @@ def _earlier(out: Path) -> list[Message]:
     path = out / MERGED
     if not path.exists():
         return []
-    try:
+    with naming(path):
         data = files.read_bytes(path, MAX_RESPONSE_BYTES)
-    except AdrsError as error:
-        raise AdrsError(f"{path}: {error}") from error
     messages, unreadable = read_messages(data)
     if unreadable:
         files.create(out / f"unreadable-{sha256(data).hexdigest()[:8]}.jsonl", data)

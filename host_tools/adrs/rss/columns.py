@@ -1,9 +1,5 @@
 """Columns that surveys and transmitter lists have in common."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
-
 import numpy as np
 from pyproj import Proj
 
@@ -16,15 +12,6 @@ _POSITIONS = (("longitude", "latitude"), ("lon", "lat"), ("x", "y"), ("ecoord", 
 _ON_EARTH = _POSITIONS[:2]
 _FURTHEST_M = 2.1e7
 _FLOORS = (-20, 200)
-
-
-@contextmanager
-def naming(path: Path) -> Iterator[None]:
-    """Puts the file's name in front of an error."""
-    try:
-        yield
-    except AdrsError as error:
-        raise AdrsError(f"{path}: {error}") from error
 
 
 def refuse_any(sheet: Sheet, column: str, wrong: Flags, problem: str) -> None:

@@ -3,10 +3,9 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from adrs.errors import AdrsError
+from adrs.errors import AdrsError, naming
 from adrs.rss.building import Place, frame_for
 from adrs.rss.calibration import calibrate
-from adrs.rss.columns import naming
 from adrs.rss.footprints import read_footprints
 from adrs.rss.reading import read_survey
 from adrs.rss.reports import Survey

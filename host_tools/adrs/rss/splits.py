@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from adrs.errors import AdrsError
+from adrs.errors import AdrsError, naming
 from adrs.rss.arrays import Flags, numbered
-from adrs.rss.columns import naming, refuse_any
+from adrs.rss.columns import refuse_any
 from adrs.rss.reading import read_survey
 from adrs.rss.reports import Survey
 from adrs.sheets import column_name, read_sheet

@@ -34,7 +34,7 @@ const drawBanners = onChange((lostSince, alerts, crashes, troubles) => {
       banner(alert.acts ? "acts" : "", `⚠ ${alert.headline}`,
         `${alert.sender}, ${when(alert.sent)} until ${when(alert.until)}, at ${counted(alert.sites, "building")}`)),
     alerts.length > SHOWN_ALERTS && banner("", `and ${counted(alerts.length - SHOWN_ALERTS, "more alert")}`, ""),
-    crashes.map((crash) => banner("acts", `Car crash at ${when(crash.time)}`, `severity ${crash.severity ?? "unknown"}`)),
+    crashes.map((crash) => banner("acts", `Car crash at ${when(crash.time)}`, crash.severity ?? "severity unknown")),
     troubles.map(([name, problem]) => banner("", name, problem)),
   );
 });

@@ -26,8 +26,8 @@ export function triageView(desk) {
     const floor = report.floor_label ?? report.floor;
     const building = desk.overview.sites.find(({ id }) => id === report.site)?.name ?? report.site;
     const source = SOURCES[report.source] ? `${SOURCES[report.source]} ${report.origin}` : report.origin;
-    const place = report.latitude === null ? "NO POSITION" : (!report.site || report.radius_m) && written(report);
-    const within = report.radius_m && `within ${Math.round(report.radius_m)} m`;
+    const place = report.latitude === null ? "NO POSITION" : (!report.site || report.radius_m > 0) && written(report);
+    const within = report.radius_m > 0 && `within ${Math.round(report.radius_m)} m`;
     const danger = report.status === "safe" && report.category !== "other" && capital(report.category);
     const facts = [danger, `No. ${report.number}`, when(report.sent ?? report.received), source, floorBasis(report), place, within];
     const who = present([report.people !== null && counted(report.people, "person", "people"), report.name, report.contact]);
