@@ -19,7 +19,7 @@ from adrs.crash.simulation.scenes import TRAINING, Scene, windows_of
 from adrs.crash.simulation.sensor import PAPERS_SENSOR
 from adrs.crash.trace import Floats
 
-_MARGIN = 0.85  # a near miss counts as misjudged
+_MARGIN = 0.7  # a near miss counts as misjudged
 _STATES = 5
 _UNITS = 12
 

@@ -52,7 +52,12 @@ class Intake:
     def _store(self, batches: Sequence[Batch]) -> dict[Log, int]:
         """Returns the receipts that are due."""
         arrivals, returned = Arrivals(), []
-        for batch in batches:
+        with self._database.reading() as connection:
+            positions = _positions(connection, batches)
+        # A busy centre answers late, so boards repeat themselves just when it can least afford it.
+        for batch in dict.fromkeys(batches):
+            if batch.start + len(batch.lines) <= positions.get(_log(batch), 0) <= batch.size:
+                continue
             for flag, record in batch.records():
                 if flag < NOTE:
                     arrivals.add_report(
@@ -68,12 +73,19 @@ class Intake:
             return _advance(connection, batches)
 
 
-def _advance(connection: Connection, batches: Sequence[Batch]) -> dict[Log, int]:
+def _log(batch: Batch) -> Log:
+    return batch.site, batch.board, batch.identity
+
+
+def _positions(connection: Connection, batches: Sequence[Batch]) -> dict[Log, int]:
     query = select(logs).where(logs.c.site.in_({batch.site for batch in batches}))
-    positions = {(r.site, r.board, r.identity): r.position for r in connection.execute(query)}
-    moved, receipts = {}, {}
+    return {(r.site, r.board, r.identity): r.position for r in connection.execute(query)}
+
+
+def _advance(connection: Connection, batches: Sequence[Batch]) -> dict[Log, int]:
+    positions, moved, receipts = _positions(connection, batches), {}, {}
     for batch in batches:
-        log = batch.site, batch.board, batch.identity
+        log = _log(batch)
         position = positions.get(log, 0)
         if batch.lines:
             position = 0 if position > batch.size else position  # its flash has been put back

@@ -3,7 +3,7 @@
 import os
 import threading
 from binascii import crc32
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
@@ -11,7 +11,19 @@ from typing import Any
 from alembic import command
 from alembic.config import Config
 from alembic.util import CommandError
-from sqlalchemy import URL, Connection, Table, create_engine, event, make_url, text
+from sqlalchemy import (
+    JSON,
+    URL,
+    Connection,
+    Table,
+    create_engine,
+    event,
+    func,
+    literal,
+    make_url,
+    select,
+    text,
+)
 from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.exc import ArgumentError, SQLAlchemyError
 
@@ -100,3 +112,15 @@ class Database:
 def upsert(connection: Connection, table: Table) -> sqlite.Insert | postgresql.Insert:
     """An insert that can say what happens on a conflict."""
     return sqlite.insert(table) if connection.dialect.name == "sqlite" else postgresql.insert(table)
+
+
+def insert_new(connection: Connection, table: Table, rows: Sequence[dict[str, Any]]) -> list[str]:
+    """Leaves out the rows that are there already, and returns the others' keys."""
+    statement = upsert(connection, table).on_conflict_do_nothing()
+    if connection.dialect.name == "sqlite":
+        return list(connection.scalars(statement.returning(table.c.key), rows))
+    # As one document, since the driver takes far longer over a parameter for each cell.
+    names, shape = list(rows[0]), text(f"NULL::{table.name}")
+    given = func.json_populate_recordset(shape, literal(rows, JSON)).table_valued(*names)
+    statement = statement.from_select(names, select(given))
+    return list(connection.scalars(statement.returning(table.c.key)))

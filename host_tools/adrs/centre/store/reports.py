@@ -11,7 +11,7 @@ from typing import Any
 from sqlalchemy import Connection, bindparam, case, func, select
 
 from adrs.centre.categories import categorise
-from adrs.centre.store.database import upsert
+from adrs.centre.store.database import insert_new, upsert
 from adrs.centre.store.schema import notes, reports
 from adrs.site.board_config import board_json
 from adrs_board.messages.lines import INJURED, NOTE, SAFE, SUBJECT_DIGITS, TRAPPED, UNSTATED
@@ -120,11 +120,7 @@ class Arrivals:
 
     def store(self, connection: Connection) -> int:
         """Under `locks`. Returns how many reports were new."""
-        new: list[str] = []
-        if self.reports:
-            statement = upsert(connection, reports).on_conflict_do_nothing()
-            rows = list(self.reports.values())
-            new += connection.scalars(statement.returning(reports.c.key), rows)
+        new = insert_new(connection, reports, list(self.reports.values())) if self.reports else []
         if self.notes:
             statement = upsert(connection, notes).on_conflict_do_nothing()
             connection.execute(statement, list(self.notes.values()))

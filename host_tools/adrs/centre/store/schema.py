@@ -55,7 +55,7 @@ reports = Table(
     *_given(Boolean, "queued"),  # for Ushahidi
     *_given(JSON, "more"),  # the fields that have no column
     UniqueConstraint("site", "key"),
-    Index("reports_triage", "rank", "pk"),
+    Index("reports_triage", "rank", "pk", "site", "category"),  # paging reads only this
     Index("reports_tally", "site", "region", "category", "rank", "people"),
     Index("reports_queued", "queued", "pk"),
 )

@@ -16,6 +16,7 @@ _PERSONAL = ("name", "contact", "id")  # an id opens the sender's own page on a 
 _ABOUT_FLOOR = ("uncertainty_m", "lowest", "highest", "stated_floor", "measured_floor")
 _INTERNAL = ("rank", "queued", "more", "pk")
 _AT_ONCE = 5000
+_FEW_SITES = 10
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,11 @@ class Filter:
 
 
 def _within(sites: Collection[str] | None) -> list[ColumnElement[bool]]:
-    return [] if sites is None else [reports.c.site.in_([*sites, ""])]
+    if sites is None:
+        return []
+    # Given the bare column, SQLite goes site by site and sorts them all, which suits only a few.
+    site = reports.c.site if len(sites) <= _FEW_SITES else reports.c.site.concat("")
+    return [site.in_([*sites, ""])]
 
 
 def _conditions(

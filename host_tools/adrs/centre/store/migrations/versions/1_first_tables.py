@@ -144,7 +144,7 @@ def upgrade() -> None:
     )
     op.create_index("reports_queued", "reports", ["queued", "pk"])
     op.create_index("reports_tally", "reports", ["site", "region", "category", "rank", "people"])
-    op.create_index("reports_triage", "reports", ["rank", "pk"])
+    op.create_index("reports_triage", "reports", ["rank", "pk", "site", "category"])
     op.create_table(
         "sessions",
         sa.Column("token_hash", sa.Text(), nullable=False),
