@@ -152,7 +152,22 @@ class CapReader(XmlStream):
 
     def closed(self, name: bytes, fields: "Fields") -> None:
         info = self._info
-        if name == b"info":
+        if name == b"geocode":  # the commonest first
+            if not info.covers_site:
+                name, value = name_and_value(fields)
+                info.covers_site = self._place.has_geocode(name, value)
+        elif name == b"parameter":
+            name, value = name_and_value(fields)
+            reader = READERS.get(name.strip().lower())
+            if reader:
+                reader(info, value, self._place)
+            elif b"VTEC" in name and value.strip()[:7] in (b"/O.CAN.", b"/O.EXP."):
+                info.all_clear = True
+        elif name == b"eventCode":
+            value = name_and_value(fields)[1]
+            if len(info.codes) + len(value) < _MAX_CODES:
+                info.codes += b"[" + value.strip() + b"]"
+        elif name == b"info":
             self._info = Info()
             self._complete(info, fields)
             self._on_info(info)
@@ -160,24 +175,6 @@ class CapReader(XmlStream):
             if self._alert:
                 raise Refused("the document holds several alerts; send them one at a time")
             self._alert = Alert(fields, self._references, self._latest_referred)
-        elif name != b"area" and name != b"resource":
-            self._pair(name, fields)
-
-    def _pair(self, element: bytes, fields: "Fields") -> None:
-        """A geocode, parameter or event code."""
-        info = self._info
-        name, value = name_and_value(fields)
-        if element == b"geocode":
-            if not info.covers_site and self._place.has_geocode(name, value):
-                info.covers_site = True
-        elif element == b"parameter":
-            reader = READERS.get(name.strip().lower())
-            if reader:
-                reader(info, value, self._place)
-            elif b"VTEC" in name and value.strip()[:7] in (b"/O.CAN.", b"/O.EXP."):
-                info.all_clear = True
-        elif len(info.codes) + len(value) < _MAX_CODES:
-            info.codes += b"[" + value.strip() + b"]"
 
     def streamed(self, name: bytes, text: bytes, last: bool) -> None:
         info = self._info

@@ -115,8 +115,13 @@ class Polygon:
         if not (-90 <= min(latitudes) <= max(latitudes) <= 90 and -360 <= least <= most <= 360):
             raise ValueError
         if not self._is_clear(least, most):
+            # Most edges lie to one side, and comparing alone makes no float and no call.
+            meridian = self._meridian
+            west = meridian - 0.001 if meridian - least < 180 else least
+            east = meridian + 0.001 if most - meridian < 180 else most
             for index in range(len(longitudes) - 1):
-                if not self._is_clear(longitudes[index], longitudes[index + 1]):
+                one, other = longitudes[index], longitudes[index + 1]
+                if not (one > east < other or one < west > other or self._is_clear(one, other)):
                     self._edge(numbers, 2 * index)
         if self._only_date_line:
             self._only_date_line = all(abs(longitude) == 180 for longitude in longitudes)
