@@ -90,8 +90,9 @@ def test_trained_weights_are_used_and_need_no_pytorch(tmp_path, monkeypatch):
     assert "train extra" in floor("train", trace, "--out", tmp_path).stderr
     [ours], [shipped] = (floor_json("classify", trace, *w) for w in (["--weights", tmp_path], []))
     assert ours["indoors"] != shipped["indoors"]
-    [unlabelled] = floor_json("train", VISIT, "--out", tmp_path, status=1)
-    assert 'needs one "indoors" column' in unlabelled["error"]
+    unlabelled = write_rows(tmp_path / "unlabelled.csv", simulate(visit(0)))
+    [refusal] = floor_json("train", unlabelled, "--out", tmp_path, status=1)
+    assert 'needs one "indoors" column' in refusal["error"]
 
 
 def test_evaluate_scores_other_trials(tmp_path):
