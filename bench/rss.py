@@ -127,12 +127,10 @@ def _speed() -> Iterator[Line]:
 
 def _cost(*arguments: object) -> tuple[float, float]:
     """A command's processor seconds and peak megabytes."""
-    with subprocess.Popen([*_RSS, *map(str, arguments)], stdout=subprocess.DEVNULL) as process:
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise subprocess.CalledProcessError(status, process.args)
-    bytes_each = 1 if sys.platform == "darwin" else 1024
-    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss * bytes_each / 1e6
+    # A child inherits its parent's peak, so a small process starts the command.
+    command = [sys.executable, "-m", "bench.usage", *_RSS, *map(str, arguments)]
+    seconds, megabytes = map(float, subprocess.check_output(command).split())
+    return seconds, megabytes
 
 
 _REAL = {"jiading": _jiading, "powder": _powder, "indoors": _indoors}
