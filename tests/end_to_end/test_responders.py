@@ -2,6 +2,7 @@
 
 import csv
 import json
+import random
 import re
 import time
 
@@ -104,6 +105,38 @@ def test_an_export_that_is_cut_short_is_kept_and_not_called_collected(live, tmp_
     assert "only 2 of its 3" in result["error"]
     assert len(lines(tmp_path / "out/messages.jsonl")) == 2
     assert "No rescuer has collected" in WEB.get(live.url() + "/?m=1").text
+
+
+def test_a_browser_can_tell_a_whole_download_from_one_cut_short(live, phone, tmp_path):
+    for number in range(3):
+        live.post(id=str(number), text="震" * 500)
+    token = live.site.secrets.required("responder-token")
+    response = WEB.post(live.url() + "/responder", data={"token": token, "download": "1"})
+    assert (response.http_version, response.headers["Transfer-Encoding"]) == ("HTTP/1.1", "chunked")
+
+    page = phone(True)
+    page.context.add_cookies([{"name": "t", "value": token, "url": live.url()}])
+    page.goto(live.url() + "/responder")
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Download all").click()
+    download.value.save_as(tmp_path / "all.jsonl")
+    assert lines(tmp_path / "all.jsonl") == live.export()
+    assert len(live.export()) == 3
+
+
+def test_the_longest_messages_cut_no_response_short(live):
+    chance = random.Random(1)
+    texts = [chance.choice(["x", "震", "🌊", "<", '"', "\1"]) * 500 for _ in range(120)]
+    for number, text in enumerate(texts):
+        assert live.post(id=str(number), text=text, name="震" * 80).status_code == 201
+    live.power_cut()
+    cookie = {"Cookie": "t=" + live.site.secrets.required("responder-token")}
+    for number in range(60):
+        triage = WEB.get(live.url() + f"/responder?from={(3 << 24) + number}", headers=cookie)
+        assert triage.text.count("</article>") == 20
+        assert WEB.get(live.url() + f"/?m={number}&before={number + 20}").text.endswith("</html>")
+    for _ in range(10):
+        assert live.texts() == texts
 
 
 def test_a_note_reaches_only_its_own_message_when_two_share_an_id(run):

@@ -5,6 +5,7 @@ An *entry* is a record's key, flag and JSON, and is the same on every board.
 
 import json
 from binascii import crc32, unhexlify
+from io import BytesIO
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -60,10 +61,9 @@ def decode_entry(entry: bytes) -> "tuple[int, Record]":
     A record of the wrong shape counts as damaged, so that it cannot spoil a page or an export.
     """
     try:
-        flag, record = (
-            int(entry[KEY_DIGITS : KEY_DIGITS + 2], 16),
-            json.loads(entry[KEY_DIGITS + 2 :]),
-        )
+        body = BytesIO(entry)  # a slice would need another gap as large
+        body.seek(KEY_DIGITS + 2)
+        flag, record = int(entry[KEY_DIGITS : KEY_DIGITS + 2], 16), json.load(body)
         record = {name: value for name, value in record.items() if value is not None}
         record["key"] = entry[:KEY_DIGITS].decode()
         texts = [record["id"], record["origin"], record["keys" if flag == COLLECTED else "text"]]

@@ -1,7 +1,7 @@
 """One pass over the store's index, which the triage page and the export both begin with."""
 
 from adrs_board.messages.journal import FLAG_AT, ROW
-from adrs_board.messages.lines import NOTE
+from adrs_board.messages.lines import NOTE, decode_entry
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -34,7 +34,14 @@ class Census:
             if number % ROWS_AT_ONCE == 0:
                 yield b""
 
-    def add_progress(self, message: "dict[str, Any]") -> None:
+    def message_at(self, offset: int) -> "tuple[dict[str, Any], int]":
+        """With its progress, or empty if it is no message; and the offset of the next entry."""
+        entry, following = self.store.entry(offset)
+        flag, message = decode_entry(entry)
+        if not 0 < flag < NOTE:
+            return {}, following
+        entry = b""  # its gap may be needed next
         subject = self.store.subject(message["id"])
         if self.noted[subject[0]] >> (subject[1] & 7) & 1:
             message.update(self.store.progress(message))
+        return message, following

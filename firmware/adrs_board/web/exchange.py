@@ -91,8 +91,12 @@ class Exchange:
         if isinstance(body, bytes):
             head["Content-Length"], body = str(len(body)), (body,)
         head.update(headers or {})
+        version = "1.0"
+        if "Transfer-Encoding" in head:
+            version, head["Connection"] = "1.1", "close"
         lines = "".join([f"{name}: {value}\r\n" for name, value in head.items()])
-        unsent = f"HTTP/1.0 {status} {'OK' if status < 400 else 'Error'}\r\n{lines}\r\n".encode()
+        reason = "OK" if status < 400 else "Error"
+        unsent = f"HTTP/{version} {status} {reason}\r\n{lines}\r\n".encode()
         for piece in () if self.method == "HEAD" else body:
             if len(unsent) + len(piece) > _SEGMENT:
                 await self._send(unsent)
@@ -109,6 +113,8 @@ class Exchange:
             await self.read_body()
 
     async def _send(self, data: bytes) -> None:
-        self._stream.write(data)
-        await self._stream.drain()
-        self.progressed()
+        """A segment at a time, since the stream copies whatever the socket does not take."""
+        for at in range(0, len(data) or 1, _SEGMENT):
+            self._stream.write(data[at : at + _SEGMENT])
+            await self._stream.drain()
+            self.progressed()

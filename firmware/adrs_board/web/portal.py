@@ -6,6 +6,7 @@ from hashlib import sha256
 from adrs_board.messages.journal import FLAG_AT, ROW, offset_in
 from adrs_board.messages.lines import COLLECTED, NOTE, decode_entry
 from adrs_board.messages.posting import NotStored, accept
+from adrs_board.web.patience import patiently
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -13,6 +14,7 @@ if TYPE_CHECKING:
     from typing import Any
 
     from adrs_board.messages.copies import Copies
+    from adrs_board.messages.store import Store
     from adrs_board.parts import Parts
     from adrs_board.web.exchange import Exchange
     from adrs_board.web.pages import Page
@@ -27,6 +29,36 @@ def _language(header: str) -> str:
         if choice.strip()[:2] in ("en", "zh", "ja", "es"):
             return choice.strip()[:2]
     return "en"
+
+
+def _shown(page: "Page", message: "dict[str, Any]", longest: int) -> "dict[str, Any]":
+    """All that a page may say of a message: never a name, a contact or an id."""
+    text = message["text"]
+    return {
+        "text": text if len(text) <= longest else text[:longest] + "…",
+        "floor": message.get("floor_label", message.get("floor")),
+        "status": page.render("is-" + message.get("status", "unstated")),
+    }
+
+
+def _own_message(
+    page: "Page", store: "Store", identifier: str
+) -> "tuple[int, dict[str, Any]] | None":
+    """Its row, and what the page needs of it."""
+    for number, flag, message in store.about(identifier):
+        if flag < NOTE:
+            return number, dict(_shown(page, message, 120), id=identifier, key=message["key"])
+    return None
+
+
+def _collects(store: "Store", row: int, key: bytes) -> bool:
+    entry = store.at(row)
+    return key in entry and decode_entry(entry)[0] == COLLECTED
+
+
+def _item(page: "Page", store: "Store", offset: int) -> "list[bytes]":
+    message = decode_entry(store.entry(offset)[0])[1]
+    return list(page.stream("other", _shown(page, message, 500))) if message else []
 
 
 class Portal:
@@ -83,7 +115,7 @@ class Portal:
             yield from self._own(page, copies, identifier, "away" in request.args)
         yield page.render("now")
         yield from self._alert(page)
-        yield page.render("form", values)
+        yield from page.stream("form", values)
         yield page.render("buttons")
         yield page.render("script")
         before = request.args.get("before", "")
@@ -110,38 +142,26 @@ class Portal:
         self, page: "Page", copies: "Copies", identifier: str, away: bool
     ) -> "Iterator[bytes]":
         store = copies.store
-        found = [
-            (number, record) for number, flag, record in store.about(identifier) if flag < NOTE
-        ]
+        found = yield from patiently(_own_message, page, store, identifier)
         if not found:
             yield page.render("own-away" if away else "own-unknown")
             return
-        number, message = found[0]
+        number, message = found
         key, collected = message["key"].encode(), False
         for row in store.find(store.subject("")):
-            entry = store.at(row)
-            collected = collected or (key in entry and decode_entry(entry)[0] == COLLECTED)
+            collected = collected or (yield from patiently(_collects, store, row, key))
             yield b""
-        progress = store.progress(message)
+        progress = yield from patiently(store.progress, message)
         count = len(copies.holders(number))
-        yield page.render("own", self._shown(page, message, 120))
+        yield from page.stream("own", message)
         yield page.render("copied" if count else "not-copied", {"count": count})
         forwarded = offset_in(store.rows(number, 1)) < self._parts.shelf.forwarded
         news = "collected" if collected else "forwarded" if forwarded else "not-collected"
         yield page.render(progress["state"] or news)
         for reply in reversed(progress["replies"]):
             if page.size < _PAGE_BYTES // 2:
-                yield page.render("reply", reply)
+                yield from page.stream("reply", reply)
         yield page.render("own-end", {"m": identifier})
-
-    def _shown(self, page: "Page", message: "dict[str, Any]", longest: int) -> "dict[str, Any]":
-        """All that a page may say of a message: never a name, a contact or an id."""
-        text = message["text"]
-        return {
-            "text": text if len(text) <= longest else text[:longest] + "…",
-            "floor": message.get("floor_label", message.get("floor")),
-            "status": page.render("is-" + message.get("status", "unstated")),
-        }
 
     def _others(self, page: "Page", copies: "Copies", before: int) -> "Iterator[bytes]":
         store, listed = copies.store, 0
@@ -151,14 +171,15 @@ class Portal:
             rows = store.rows(first, number - first)
             for at in range(len(rows) - ROW, -1, -ROW):
                 if 0 < rows[at + FLAG_AT] < NOTE:
-                    message = decode_entry(store.entry(offset_in(rows[at:]))[0])[1]
-                    if message:
-                        heading = b"" if listed else page.render("others")
-                        item = heading + page.render("other", self._shown(page, message, 500))
+                    item = yield from patiently(_item, page, store, offset_in(rows[at:]))
+                    if item:
+                        if not listed:
+                            item.insert(0, page.render("others"))
                         if listed == _LISTED or page.size > _PAGE_BYTES:
                             yield page.render("older", {"before": first + at // ROW + 1})
                             return
                         listed += 1
-                        yield item
+                        while item:
+                            yield item.pop(0)
             number = first
             yield b""

@@ -1,8 +1,9 @@
 """The responders' list of messages, most urgent first, a page at a time."""
 
 from adrs_board.messages.journal import FLAG_AT, offset_in
-from adrs_board.messages.lines import SAFE, TRAPPED, decode_entry
+from adrs_board.messages.lines import SAFE, TRAPPED
 from adrs_board.web.census import ROWS_AT_ONCE, Census, index_rows
+from adrs_board.web.patience import patiently
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -44,18 +45,17 @@ def triage_page(
         for number, row in index_rows(store, first, parts.shelf.rows):
             flag = row[FLAG_AT]
             if flag == turn <= SAFE or (turn > SAFE >= flag > 0 and census.noted[row[0]]):
-                message = decode_entry(store.entry(offset_in(row))[0])[1]
-                if message:
-                    census.add_progress(message)
-                    if (message.get("state") == "rescued") == (turn > SAFE):
-                        if listed == _PER_PAGE:
-                            yield page.render("next", {"from": turn * _PASS + number, "on": on})
-                            return
-                        listed += 1
-                        way = locator and locator.way(on, message.get("floor"))
-                        message["way"] = page.render("way", {"way": way[1]}) if way else b""
-                        message.update(place)
-                        yield from _card(parts, page, message)
+                message, _ = yield from patiently(census.message_at, offset_in(row))
+                if message and (message.get("state") == "rescued") == (turn > SAFE):
+                    if listed == _PER_PAGE:
+                        yield page.render("next", {"from": turn * _PASS + number, "on": on})
+                        return
+                    listed += 1
+                    way = locator and locator.way(on, message.get("floor"))
+                    message["way"] = page.render("way", {"way": way[1]}) if way else b""
+                    message.update(place)
+                    yield from _card(parts, page, message)
+                message.clear()  # the next needs its gap
                 yield b""
             elif number % ROWS_AT_ONCE == 0:
                 yield b""
@@ -75,7 +75,7 @@ def _card(parts: "Parts", page: "Page", message: "dict[str, Any]") -> "Iterator[
     clock = parts.clock
     if "time" in message and clock.is_set():
         message["age"] = page.render("age", {"minutes": (clock.now() - message["time"]) // 60})
-    yield page.render("card", message)
+    yield from page.stream("card", message)
     for reply in message.get("replies", ()):
-        yield page.render("reply", reply)
-    yield page.render("card-form", message)
+        yield from page.stream("reply", reply)
+    yield from page.stream("card-form", message)
