@@ -139,7 +139,7 @@ def forget_driver(connection: Connection, driver: int) -> None:
         crash = row._asdict()
         outbox.forget(connection, [key for suffix in _ROUNDS for key in _keys(crash, suffix)])
         vague = {n: crash[n] and round(crash[n], 2) for n in ("latitude", "longitude")}
-        change = vague | {"driver": None, "told": [], "radius_m": 1000}
+        change: Row = vague | {"driver": None, "told": [], "radius_m": 1000}
         connection.execute(crashes.update().where(crashes.c.pk == row.pk), change)
     connection.execute(drivers.delete().where(drivers.c.pk == driver))
 

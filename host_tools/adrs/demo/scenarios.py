@@ -33,5 +33,6 @@ SCENARIOS: dict[str, dict[str, Any]] = {
 
 def draft(site: Site, scenario: str) -> Draft:
     place = site.file.site
-    fields = {"sender": "drill@example.org", "circles": [f"{place.latitude},{place.longitude} 40"]}
+    circle = f"{place.latitude},{place.longitude} 40"
+    fields: dict[str, Any] = {"sender": "drill@example.org", "circles": [circle]}
     return Draft(**fields | SCENARIOS[scenario])

@@ -40,7 +40,7 @@ class Lstm:
 
 
 def _sigmoid(values: Floats) -> Floats:
-    return (1 + np.tanh(values / 2)) / 2  # never overflows
+    return np.asarray((1 + np.tanh(values / 2)) / 2)  # never overflows
 
 
 def load_lstm(folder: Path) -> Lstm:

@@ -118,7 +118,7 @@ def lay_grid(
 
 def _around(points: Floats, cell_m: float, reach_m: float) -> Floats:
     """Centres of the cells within reach of a surveyed one."""
-    surveyed = np.unique(np.round(points / cell_m), axis=0)
+    surveyed: Floats = np.unique(np.round(points / cell_m), axis=0)
     if not (reach := int(reach_m / cell_m)):
         return surveyed * cell_m
     blocks = np.unique(surveyed // reach, axis=0)

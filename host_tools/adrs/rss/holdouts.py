@@ -61,7 +61,7 @@ def _held(
 ) -> Iterator[Flags]:
     def fold_of(groups: Ints) -> Ints:
         groups = numbered(groups)
-        return random.permutation(groups.max() + 1)[groups] % (_FOLDS + 1)
+        return np.asarray(random.permutation(groups.max() + 1)[groups] % (_FOLDS + 1))
 
     if by_trips(trips):
         folds = fold_of(trips)

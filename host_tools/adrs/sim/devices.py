@@ -21,7 +21,7 @@ class Devices:
         self._battery = board.battery
         profile = profiles()[board.profile]
         self._button = profile.button_pin(board)
-        self._devices = {
+        self._devices: dict[int, dict[str, Any]] = {
             # `rest` is the level that the relay sees while nothing drives its pin.
             profile.output_pin(o): output_config(o, profile) | {"rest": profile.is_active_low(o)}
             for o in board.outputs

@@ -23,7 +23,7 @@ def in_space(points: ArrayLike) -> NDArray[np.float64]:
 
 def on_earth(places: NDArray[np.float64]) -> NDArray[np.float64]:
     x, y, z = places.T
-    return np.column_stack([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)]) * (180 / math.pi)
+    return np.asarray(np.degrees([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)]).T)
 
 
 def distance_m(start: Point, end: Point) -> float:

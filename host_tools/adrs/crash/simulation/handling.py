@@ -134,4 +134,4 @@ def _tumbling(rng: Generator, spin: float, times: Floats) -> Floats:
     omega = odeint(euler, spin * axis / magnitude(axis), times)
     offset = rng.uniform(-1, 1, 3) * [0.025, 0.055, 0.003]
     turning = np.cross(np.transpose(euler(omega.T, 0)), offset)
-    return np.asarray(np.cross(omega, np.cross(omega, offset)) + turning) / G
+    return np.asarray((np.cross(omega, np.cross(omega, offset)) + turning) / G)

@@ -56,7 +56,7 @@ def _ride(rng: Generator, height: Floats, speed: float) -> Floats:
     share = rng.uniform(0.3, 1)  # of the front axle, by where the phone is
     vertical = share * axle + (1 - share) * np.roll(axle, int(_WHEELBASE_M / speed * RATE))
     # Pitch and roll reach a phone that is above the car's centre as sideways shaking.
-    motion = cruising(rng) + np.outer(vertical, [*rng.normal(0, 0.3, 2), 1])
+    motion: Floats = cruising(rng) + np.outer(vertical, [*rng.normal(0, 0.3, 2), 1])
     motion += push(hump(EVENT_S, rng.uniform(0.02, 0.08)), heading(np.pi) * rng.uniform(0, 0.5))
     if rng.random() < 0.3:
         motion += manoeuvre(rng, EVENT_S - rng.uniform(0, 2), EVENT_S + rng.uniform(0, 1))
