@@ -119,7 +119,7 @@ def test_without_ntp_a_reset_has_to_answer_a_new_challenge(clockless):
     assert live.publish(good, commands)["kind"] == "refused"
     live.alert(alert())
     assert live.reset().confirmed()
-    assert live.board.states == NORMAL
+    assert live.settled_states() == NORMAL
 
 
 def test_a_network_that_returns_after_the_board_gives_the_time_before_old_alerts(run):

@@ -130,7 +130,7 @@ def test_an_issuer_that_lags_or_has_a_broken_entry_denies_nothing(live, checked)
         service.awaits("waiting", reason="the issuer's site does not have it, so far")
         issuer.pages["/feed"] = atom(inline(warning))
         service.awaits("confirmed")
-    assert live.board.states == ACTED
+    assert live.settled_states() == ACTED
 
 
 def test_after_a_broker_outage_the_urgent_go_first_and_the_cancelled_not_at_all(run, mosquitto):

@@ -317,7 +317,7 @@ def test_a_late_update_at_a_new_address_keeps_the_alarm_sounding(live, agency):
     site.pages["/moved"] = alert(identifier="2", sent=sent, kind="Update", ends=["1"])
     once(live, "--feed", site.url("/moved"))
     eventually(lambda: [entry["identifier"] for entry in live.status()["alerts"]] == ["2"])
-    assert live.board.states == ACTED
+    assert live.settled_states() == ACTED
 
 
 def test_output_that_nobody_reads_stops_nothing(live, agency, stack):

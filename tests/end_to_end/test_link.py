@@ -30,9 +30,9 @@ def scripted(run, stack):
 def test_an_alert_acts_and_a_reset_restores(run, broker):
     live = run(broker=broker)
     assert live.send(alert()).answers["hall"]["act"]
-    assert live.board.states == live.status()["outputs"] == ACTED
+    assert live.settled_states() == live.status()["outputs"] == ACTED
     assert live.reset().confirmed()
-    assert live.board.states == NORMAL
+    assert live.settled_states() == NORMAL
 
 
 def test_a_1_mb_alert_acts(run, broker):
@@ -69,7 +69,7 @@ def test_tls_with_credentials(run, secure):
     for size in (1, 80_000):
         assert live.send(alert(info(more=f"<description>{'x' * size}</description>"))).confirmed()
         assert live.post(text="while TLS is up").status_code == 201
-        assert live.board.states == ACTED
+        assert live.settled_states() == ACTED
         assert live.reset().confirmed()
     assert "pässword" not in str(live.events)
 
@@ -102,7 +102,7 @@ def test_a_half_open_link_is_noticed_and_what_was_missed_arrives(run, broker):
     assert live.board.states == NORMAL
     live.building.set_network(True)
     eventually(lambda: len(live.status()["alerts"]) == 2)
-    assert live.board.states == ACTED
+    assert live.settled_states() == ACTED
     assert live.reset().confirmed()
 
 
@@ -208,8 +208,18 @@ def test_a_broker_that_stalls_in_mid_packet_freezes_nothing(scripted):
     live.record("link", online=False)
     assert live.switched() == []
     broker.welcome()
-    for byte in whole:
+    broker.client.sendall(whole)
+    assert live.record("alert")["act"]
+
+
+def test_an_alert_that_arrives_byte_by_byte_costs_no_connection(run, stack):
+    broker = stack.enter_context(closing(ScriptedBroker()))
+    live = run(SITE + "[broker]\nkeepalive_s = 60\n", broker.address, start=False)
+    live.board.start()
+    broker.welcome()
+    for byte in publish_packet(live.topics.alerts, live.signed(alert())):
         broker.client.sendall(bytes([byte]))
+        time.sleep(0.001)
     assert broker.expect(4) == b"\0\7"
     assert live.record("alert")["act"]
 

@@ -152,7 +152,8 @@ def test_a_drill_moves_only_the_chosen_outputs_and_puts_them_back(run):
     hall, stairs = adrs_json("drill", *live.flags(), *chosen)
     assert [output["name"] for output in hall["outputs"]] == ["siren"]
     assert (hall["round_trip_ms"] > 0, stairs["outputs"][0]["moved_ms"] >= 1500) == (True, True)
-    assert sorted(live.switched()) == [(n, s) for n in ("sign", "siren") for s in ("off", "on")]
+    moves = [(name, state) for name in ("sign", "siren") for state in ("off", "on")]
+    eventually(lambda: sorted(live.switched()) == moves)
 
 
 def test_gas_needs_a_flag_stays_closed_and_fails_the_drill_if_it_sticks(run):
@@ -171,7 +172,7 @@ def test_gas_needs_a_flag_stays_closed_and_fails_the_drill_if_it_sticks(run):
 def test_a_real_alert_takes_over_from_a_drill_and_a_power_cut_ends_one(live):
     drill = {"command": "drill", "outputs": ["door", "siren"], "seconds": 600}
     Sender(live.site, live.connection).command(drill, None)
-    assert live.board.states == ACTED | {"gas": "open"}
+    assert live.settled_states() == ACTED | {"gas": "open"}
     live.power_cut()
     assert live.board.states == NORMAL
     Sender(live.site, live.connection).command(drill, None)

@@ -24,7 +24,7 @@ def test_every_kind_moves_and_returns(run):
     live.alert(alert())
     assert live.board.states == moved
     live.reset()
-    assert live.board.states == normal
+    assert live.settled_states() == normal
 
 
 @pytest.mark.parametrize(

@@ -40,4 +40,4 @@ def test_the_right_alerts_are_in_force_at_each_step(run, data, tmp_path, place):
             assert [entry["identifier"] for entry in status["alerts"]] in ([], [identifier])
             seen += "w" if status["outputs"]["siren"] == "on" else "a" if status["alerts"] else "-"
     assert seen == expected
-    assert (live.board.states["gas"] == "closed") == ("w" in expected)
+    assert (live.settled_states()["gas"] == "closed") == ("w" in expected)

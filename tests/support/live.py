@@ -122,6 +122,11 @@ class Live(ExitStack):
     def records(self, kind):
         return [e["record"] for e in self.events if e.get("record", {}).get("kind") == kind]
 
+    def settled_states(self):
+        """An answer over the network can overtake the news of the pins; this waits for that."""
+        self.board.live_heap()
+        return self.board.states
+
     def switched(self):
         return [(e["name"], e["state"]) for e in self.events if e["event"] == "output"]
 

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 _RECENT_SIZE = 16
 _RETRIES = 2
+_LEAST_CHUNK = 128
 
 
 class Intake:
@@ -88,6 +89,8 @@ class Intake:
                 kept: Any = header and keep and [header.raw]  # to pass on to other boards
                 while payload.left:
                     chunk = await payload.read(size)
+                    if len(chunk) < _LEAST_CHUNK:  # kept one by one, crumbs would fill the heap
+                        chunk += await payload.read_up_to(_LEAST_CHUNK)
                     digest.update(chunk)
                     judge.reader.feed(chunk)
                     if kept:
