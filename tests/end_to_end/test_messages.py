@@ -122,12 +122,8 @@ def test_2000_messages_fit_and_take_no_heap(live):
 
 def test_32_phones_at_once_lose_nothing_even_to_an_alert(live):
     def phone(number):
-        for _ in range(20):
-            try:
-                return live.post(id=str(number), text=f"{number} 地震" * 20).raise_for_status()
-            except httpx.TransportError:
-                continue
-        raise AssertionError
+        text = f"{number} 地震" * 20
+        return live.post_until_answered(id=str(number), text=text).raise_for_status()
 
     with ThreadPoolExecutor(32) as pool:
         posts = [pool.submit(phone, number) for number in range(200)]

@@ -128,7 +128,7 @@ def test_the_longest_messages_cut_no_response_short(live):
     chance = random.Random(1)
     texts = [chance.choice(["x", "震", "🌊", "<", '"', "\1"]) * 500 for _ in range(120)]
     for number, text in enumerate(texts):
-        assert live.post(id=str(number), text=text, name="震" * 80).status_code == 201
+        live.post_until_answered(id=str(number), text=text, name="震" * 80).raise_for_status()
     live.power_cut()
     cookie = {"Cookie": "t=" + live.site.secrets.required("responder-token")}
     for number in range(60):

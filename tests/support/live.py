@@ -3,7 +3,7 @@
 import json
 import time
 import urllib.request
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from http.cookiejar import CookieJar, DefaultCookiePolicy
 
 import httpx
@@ -105,6 +105,13 @@ class Live(ExitStack):
 
     def post(self, board=None, **fields):
         return WEB.post(self.url(board) + "/api/messages", content=json.dumps(fields), headers=JSON)
+
+    def post_until_answered(self, **fields):
+        """As the page does it: a board that is short of memory hangs up."""
+        for _ in range(19):
+            with suppress(httpx.TransportError):
+                return self.post(**fields)
+        return self.post(**fields)
 
     def as_responder(self, path, board=None, body=None):
         token = {"Authorization": f"Bearer {self.site.secrets.required('responder-token')}"}
