@@ -17,12 +17,13 @@ from tests.support.live import ACTED, NORMAL, eventually
 from tests.support.sites import SITE
 
 QUICK = SITE + "[broker]\nkeepalive_s = 2\n"
+PATIENT = SITE + "[broker]\nkeepalive_s = 60\n"
 
 
 @pytest.fixture
-def scripted(run, stack):
+def scripted(run, stack, request):
     broker = stack.enter_context(closing(ScriptedBroker()))
-    live = run(QUICK, broker.address, start=False)
+    live = run(getattr(request, "param", QUICK), broker.address, start=False)
     live.board.start()
     return broker, live
 
@@ -209,13 +210,13 @@ def test_a_broker_that_stalls_in_mid_packet_freezes_nothing(scripted):
     assert live.switched() == []
     broker.welcome()
     broker.client.sendall(whole)
+    assert broker.expect(4) == b"\0\7"
     assert live.record("alert")["act"]
 
 
-def test_an_alert_that_arrives_byte_by_byte_costs_no_connection(run, stack):
-    broker = stack.enter_context(closing(ScriptedBroker()))
-    live = run(SITE + "[broker]\nkeepalive_s = 60\n", broker.address, start=False)
-    live.board.start()
+@pytest.mark.parametrize("scripted", [PATIENT], ids=["patient"], indirect=True)
+def test_an_alert_that_arrives_byte_by_byte_costs_no_connection(scripted):
+    broker, live = scripted
     broker.welcome()
     for byte in publish_packet(live.topics.alerts, live.signed(alert())):
         broker.client.sendall(bytes([byte]))

@@ -152,8 +152,8 @@ def test_a_drill_moves_only_the_chosen_outputs_and_puts_them_back(run):
     hall, stairs = adrs_json("drill", *live.flags(), *chosen)
     assert [output["name"] for output in hall["outputs"]] == ["siren"]
     assert (hall["round_trip_ms"] > 0, stairs["outputs"][0]["moved_ms"] >= 1500) == (True, True)
-    moves = [(name, state) for name in ("sign", "siren") for state in ("off", "on")]
-    eventually(lambda: sorted(live.switched()) == moves)
+    live.settle()
+    assert sorted(live.switched()) == [(n, s) for n in ("sign", "siren") for s in ("off", "on")]
 
 
 def test_gas_needs_a_flag_stays_closed_and_fails_the_drill_if_it_sticks(run):

@@ -128,7 +128,8 @@ def test_the_longest_messages_cut_no_response_short(live):
     chance = random.Random(1)
     texts = [chance.choice(["x", "震", "🌊", "<", '"', "\1"]) * 500 for _ in range(120)]
     for number, text in enumerate(texts):
-        live.post_until_answered(id=str(number), text=text, name="震" * 80).raise_for_status()
+        answer = live.post_until_answered(id=str(number), text=text, name="震" * 80)
+        assert answer.status_code == 201
     live.power_cut()
     cookie = {"Cookie": "t=" + live.site.secrets.required("responder-token")}
     for number in range(60):

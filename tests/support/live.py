@@ -129,9 +129,13 @@ class Live(ExitStack):
     def records(self, kind):
         return [e["record"] for e in self.events if e.get("record", {}).get("kind") == kind]
 
-    def settled_states(self):
+    def settle(self):
         """An answer over the network can overtake the news of the pins; this waits for that."""
-        self.board.live_heap()
+        for board in self.building.boards.values():
+            board.live_heap()
+
+    def settled_states(self):
+        self.settle()
         return self.board.states
 
     def switched(self):
