@@ -23,7 +23,8 @@ def in_space(points: ArrayLike) -> NDArray[np.float64]:
 
 def on_earth(places: NDArray[np.float64]) -> NDArray[np.float64]:
     x, y, z = places.T
-    return np.asarray(np.degrees([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)]).T)
+    radians = np.column_stack([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)])
+    return np.asarray(radians * (180 / math.pi))
 
 
 def distance_m(start: Point, end: Point) -> float:
