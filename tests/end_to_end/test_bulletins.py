@@ -96,6 +96,9 @@ def test_announce_reports_who_has_the_notice(run):
     assert result["until"] == pytest.approx(time.time() + 7200, abs=60)
     told = adrs(*announce, "--clear", "--confirm", status=1).stdout
     assert "f1 has it\n  f2 has no broker" in told
+    live.connection.publish(live.topics.board("f2", "status"), b'{"format": 1}', retain=True)
+    told = adrs("incident", "open", *live.flags()).stdout
+    assert "f1 has it\n  f2 CANNOT TAKE IT: its firmware is too old" in told
     assert on_flash(live, "f1", NOTICE).fields == {"text": "", "until": None}
     for flags, problem in (
         ((), "either --text or --clear"),

@@ -8,7 +8,9 @@ import pytest
 
 from adrs import micropython
 from adrs.deploy.compiler import build as build_library
+from adrs.errors import AdrsError
 from adrs.messaging.bulletins import Bulletins
+from adrs.responder import over_broker
 from adrs.responder.closing import close_incident
 from adrs.responder.closure import publish_closure
 from tests.support.alerts import alert
@@ -105,6 +107,14 @@ def test_nothing_is_closed_without_an_archive(live, tmp_path):
     assert (ids(live), status(live)["bulletins"]) == (["a"], {})
     live.board.stop()
     assert "no board could be read" in adrs("incident", "close", *live.flags(), status=1).stderr
+
+
+def test_a_board_with_another_radio_key_is_named_as_such(live, tmp_path, monkeypatch):
+    monkeypatch.setattr(over_broker, "_ATTEMPTS", 1)
+    live.post(id="a", status="safe")
+    (live.site.folder / "secrets/radio-key").write_text("another key, of the usual length")
+    with pytest.raises(AdrsError, match=r"hall: not read: .* does not have this radio-key"):
+        close_incident(live.site, live.building.broker, tmp_path / "out", bool)
 
 
 def test_a_board_finishes_a_closing_that_a_power_cut_interrupted(live):

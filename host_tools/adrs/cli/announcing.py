@@ -1,7 +1,7 @@
-"""`adrs announce`."""
+"""`adrs announce`, and how a command lists the boards that have a bulletin."""
 
 from datetime import datetime
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Exit, Option
 
@@ -9,12 +9,20 @@ from adrs.cli.options import Broker, Json, SiteOption
 from adrs.cli.output import emit, failing_as_json, say
 from adrs.errors import AdrsError
 
+if TYPE_CHECKING:
+    from adrs.messaging.bulletins import Bulletins
+
 _OUTCOMES = {
     True: "has it",
-    False: "DID NOT CONFIRM IT",
+    False: "DID NOT CONFIRM IT; look at it with adrs status",
     None: "has no broker; it gets it from a board in reach, or when it reconnects",
 }
-_TOO_OLD = "CANNOT SHOW IT: its firmware is too old; run adrs update"
+_TOO_OLD = "CANNOT TAKE IT: its firmware is too old; run adrs update"
+
+
+def list_holders(bulletins: "Bulletins", holders: dict[str, bool | None]) -> None:
+    for board, has_it in holders.items():
+        say(f"  {board} {_TOO_OLD if bulletins.is_too_old(board) else _OUTCOMES[has_it]}")
 
 
 def announce(
@@ -58,7 +66,6 @@ def announce(
         else:
             until = datetime.fromtimestamp(notice.fields["until"]).astimezone()
             say(f"Published the notice, which is shown until {until:%Y-%m-%d %H:%M %Z}.")
-        for board, has_it in holders.items():
-            say(f"  {board} {_TOO_OLD if bulletins.is_too_old(board) else _OUTCOMES[has_it]}")
+        list_holders(bulletins, holders)
     if confirm and not all(holders.values()):
         raise Exit(1)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from typer import Option
 
+from adrs.cli.announcing import list_holders
 from adrs.cli.options import Broker, Json, SiteOption
 from adrs.cli.output import complain, emit, failing_as_json, say
 
@@ -16,11 +17,6 @@ if TYPE_CHECKING:
 commands = typer.Typer(help="Open and close an incident.", no_args_is_help=True)
 
 _LISTED = 20
-_REACHED = {
-    True: "has it",
-    False: "did not confirm it; it may need adrs update",
-    None: "is not on the broker; it gets it by radio, or when it returns",
-}
 
 
 @commands.command("open")
@@ -47,8 +43,7 @@ def open_incident(
         emit({"file": str(folder), "boards": reached})
     else:
         say("The incident is open.")
-        for board, has_it in reached.items():
-            say(f"  {board} {_REACHED[has_it]}")
+        list_holders(bulletins, reached)
     if False in reached.values():
         raise typer.Exit(1)
 

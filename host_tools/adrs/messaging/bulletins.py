@@ -6,7 +6,7 @@ A body is one line of JSON, and then any binary part (docs/protocol.md).
 import json
 import threading
 import time
-from collections.abc import Iterable
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -78,7 +78,7 @@ class Bulletins:
         self._retained: dict[int, Bulletin] = {}
         self._online: set[str] = set()
         self._held: dict[str, dict[int, int]] = {}  # by board, unless its firmware keeps none
-        self._reported: set[str] = set()
+        self._status: dict[str, dict[str, Any]] = {}
         topics = Topics(site.id)
         connection.subscribe(f"{topics.alerts}/bulletin/+", self._on_bulletin)
         connection.subscribe(topics.board("+", "link"), self._on_link)
@@ -89,9 +89,19 @@ class Bulletins:
         """The one that the broker retains."""
         return self._retained.get(kind)
 
+    def is_online(self, board: str) -> bool:
+        return board in self._online
+
+    def status(self, board: str) -> dict[str, Any]:
+        """The last that it has published, which is not signed. Empty if there is none."""
+        return self._status.get(board, {})
+
+    def holds(self, board: str, bulletin: Bulletin) -> bool:
+        return self._held.get(board, {}).get(bulletin.kind) == bulletin.issued_ms
+
     def is_too_old(self, board: str) -> bool:
         """Whether its firmware is from before bulletins."""
-        return board in self._reported and board not in self._held
+        return board in self._status and board not in self._held
 
     def publish(self, kind: int, fields: dict[str, Any], binary: bytes = b"") -> Bulletin:
         """It is issued after every one that is known, even if that had a clock that was fast."""
@@ -112,18 +122,23 @@ class Bulletins:
         """Whether each board has it. None for one without a broker, which gets it by radio."""
         boards = self._site.board_ids()
 
-        def has_it(board: str) -> bool:
-            return self._held.get(board, {}).get(bulletin.kind) == bulletin.issued_ms
+        def is_settled(board: str) -> bool:
+            return (
+                self.holds(board, bulletin) or self.is_too_old(board) or board not in self._online
+            )
 
-        def is_settled(names: Iterable[str]) -> bool:
-            return all(has_it(board) or self.is_too_old(board) for board in names)
+        self.await_boards(boards, is_settled, within_s)
+        return {
+            board: self.holds(board, bulletin) or (False if board in self._online else None)
+            for board in boards
+        }
 
+    def await_boards(
+        self, boards: list[str], is_settled: Callable[[str], object], within_s: float
+    ) -> None:
+        """Asks `is_settled` about each of them whenever a board's link or status changes."""
         with self._heard:
-            self._heard.wait_for(lambda: is_settled(self._online.intersection(boards)), within_s)
-            return {
-                board: has_it(board) or (False if board in self._online else None)
-                for board in boards
-            }
+            self._heard.wait_for(lambda: all(map(is_settled, boards)), within_s)
 
     def _on_bulletin(self, message: MQTTMessage) -> None:
         with suppress(Refused), self._heard:
@@ -142,11 +157,12 @@ class Bulletins:
         board = message.topic.split("/")[-2]
         unreadable = (ValueError, TypeError, AttributeError, OverflowError, RecursionError)
         with suppress(*unreadable), self._heard:
-            held = json.loads(message.payload).get("bulletins")
-            self._held.pop(board, None)
-            if held is not None:
+            status = json.loads(message.payload)
+            if (held := status.get("bulletins")) is None:
+                self._held.pop(board, None)
+            else:
                 # A report is not signed, so it must not be able to use up the issue times.
                 times = {int(kind): int(issued_ms) for kind, issued_ms in held.items()}
                 self._held[board] = {kind: ms for kind, ms in times.items() if ms < _LATEST_MS}
-            self._reported.add(board)
+            self._status[board] = status
             self._heard.notify_all()

@@ -19,6 +19,7 @@ from adrs_board.uplink.topics import Topics
 _ANSWER_WITHIN_S = 3.0
 _ATTEMPTS = 8
 _AT_ONCE = 8
+_SILENT = "it does not send its messages; adrs logs shows whether it refuses the request"
 
 
 class LogReader:
@@ -27,6 +28,7 @@ class LogReader:
         self._topics, self._key = Topics(site.id), site.secrets.signing_key()
         self._radio_key = radio_key(site)
         self._arrived: dict[str, queue.Queue[Batch]] = {b: queue.Queue() for b in site.board_ids()}
+        self._refusals: dict[str, str] = {}  # by board: why its last batch could not be read
         connection.subscribe(self._topics.board("+", "log"), self._on_batch)
 
     def read_all(self, boards: list[str]) -> dict[str, bytes | AdrsError]:
@@ -40,9 +42,13 @@ class LogReader:
             return dict(zip(boards, pool.map(attempt, boards), strict=True))
 
     def _on_batch(self, message: MQTTMessage) -> None:
-        with suppress(AdrsError, KeyError):
-            batch = read_batch(self._radio_key, message.topic, bytes(message.payload))
-            self._arrived[batch.board].put(batch)
+        board = message.topic.split("/")[-2]
+        if board in self._arrived:
+            try:
+                batch = read_batch(self._radio_key, message.topic, bytes(message.payload))
+                self._arrived[board].put(batch)
+            except AdrsError as error:
+                self._refusals[board] = str(error)
 
     def _read(self, board: str) -> bytes:
         first = self._batch(board, 0)
@@ -65,4 +71,4 @@ class LogReader:
                     batch = self._arrived[board].get(timeout=max(0, due - time.monotonic()))
                     if batch.start == offset:
                         return batch
-        raise AdrsError("it does not send its messages")
+        raise AdrsError(self._refusals.get(board, _SILENT))
