@@ -56,6 +56,7 @@ from adrs_board.web.own_case import OwnCase
 from adrs_board.web.portal import Portal
 from adrs_board.web.posts import Posts
 from adrs_board.web.responder import Responder
+from adrs_board.web.responder_page import ResponderPage
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -275,10 +276,8 @@ class Wiring:
             self.store,
             self.replicator,
             self.noting,
-            self.cards,
-            triage,
+            ResponderPage(self.noting, self.cards, triage, self.locator),
             self.export,
-            self.locator,
             routes,
         )
         server = server_class(

@@ -8,7 +8,8 @@ OVERLAYS = {
     "messages": ("messages.store", "messages.replication"),
     "portal": ("web.portal", "web.banner", "web.own_case"),
     "posts": ("web.posts", "messages.posting"),
-    "responder": ("web.responder", "web.cards", "compact.triage", "messages.noting"),
+    "responder": ("web.responder",),
+    "triage": ("web.responder_page", "web.cards", "compact.triage", "messages.noting"),
     "export": ("web.export",),
     "typed": ("messages.typed",),
     "incident": ("incident_keeper",),
@@ -37,7 +38,7 @@ OVERLAYS = {
 }
 
 # These stay loaded until another of them needs the room. The rest are loaded for each call.
-KEPT = ("reader", "server", "messages", "portal", "posts", "responder")
+KEPT = ("reader", "server", "messages", "portal", "posts", "responder", "triage")
 
 # Where making an object of an overlay's class makes a stand-in for it. `app` is this folder's.
 WIRING = ("wiring", "app")

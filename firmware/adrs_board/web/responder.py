@@ -4,9 +4,7 @@ import asyncio
 from hashlib import sha256
 
 from adrs_board.events import NEW_EVENTS, OLD_EVENTS
-from adrs_board.web.cards import View
 from adrs_board.web.export import LINES_TYPE
-from adrs_board.web.pages import Page
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -16,29 +14,12 @@ if TYPE_CHECKING:
     from adrs_board.messages.noting import Noting
     from adrs_board.messages.replication import Replicator
     from adrs_board.messages.store import Store
-    from adrs_board.pressure.locator import Locator
-    from adrs_board.web.cards import Cards
     from adrs_board.web.export import Export
     from adrs_board.web.request import Request
-    from adrs_board.web.triage import TriageList
+    from adrs_board.web.responder_page import ResponderPage
 
 FREE_GUESSES = 5
 _GUESS_EVERY_MS = 1000
-
-
-def _integer(text: str) -> "int | None":
-    try:
-        return int(text[:24])
-    except ValueError:
-        return None
-
-
-def _view(request: "Request") -> View:
-    args = request.args
-    floor = args.get("floor", "")
-    floor = floor if floor == "x" or str(_integer(floor)) == floor else ""
-    start = max(0, _integer(args.get("from", "")) or 0)
-    return View(start, floor, _integer(args.get("on", "")), "z" in request.cookies)
 
 
 def _stored_events() -> "Iterator[bytes]":
@@ -65,20 +46,16 @@ class Responder:
         store: "Store",
         replicator: "Replicator",
         noting: "Noting",
-        cards: "Cards",
-        triage: "TriageList",
+        page: "ResponderPage",
         export: "Export",
-        locator: "Locator",
         routes: "dict[str, Callable[[Request], Any]]",
     ) -> None:
         self._token_sha256 = token_sha256
         self._store = store
         self._replicator = replicator
         self._noting = noting
-        self._cards = cards
-        self._triage = triage
+        self._page = page
         self._export = export
-        self._locator = locator
         self.routes = routes  # more that need the token, such as "GET /api/shaking"
         self._wrong_tokens = bytearray(256)  # by the last byte of a phone's address
         self._guessing = False
@@ -102,11 +79,17 @@ class Responder:
         return 0 if right else 401
 
     async def serve(self, request: "Request") -> None:
-        await request.respond(*await self._handle(request))
+        if request.path != "/responder":
+            await request.respond(*await self._for_program(request))
+            return
+        token = str(request.fields.get("token", "")).strip() or request.cookies.get("t", "")
+        refusal = await self._refusal(token, request.phone)
+        if not refusal and request.method == "POST" and "download" in request.fields:
+            await request.respond(*await self._export.response(True))
+        else:
+            await self._page.serve(request, token, refusal)
 
-    async def _handle(self, request: "Request") -> "Any":
-        if request.path == "/responder":
-            return await self._for_browser(request, Page("responder.en"))
+    async def _for_program(self, request: "Request") -> "Any":
         token = request.headers.get("authorization", "")[len("Bearer ") :].strip()
         status = await self._refusal(token, request.phone)
         if status:
@@ -130,55 +113,3 @@ class Responder:
         if self._replicator.collected < min(int(rows), self._store.row_count):
             return {"error": "this board is full"}, 507
         return {}, 200
-
-    async def _for_browser(self, request: "Request", page: Page) -> "Any":
-        fields = request.fields
-        token = str(fields.get("token", "")).strip() or request.cookies.get("t", "")
-        status = await self._refusal(token, request.phone)
-        if status:
-            problem = page.render("wrong" if status == 401 else "wait") if token else b""
-            body = page.render("head") + page.render("sign-in", {"problem": problem})
-            return body, status
-        view = _view(request)
-        if request.method != "POST":
-            return self._triage.render(page, view), 200
-        if "pressure" in fields:
-            return self._take_pressure(request, page)
-        if "download" in fields:
-            return await self._export.response(True)
-        address = view.address(view.start, view.floor)
-        if "id" in fields:
-            result, status = await self._noting.add(fields)
-            if status != 201:
-                fields["error"] = result["error"]
-                return page.render("head") + page.render("not-saved", fields), status
-            place = _integer(str(fields.get("place"))) or 0
-            if "inline" in fields:
-                return self._changed(page, view, fields, place), 200
-            address += f"#p{place}"
-        cookie = "t=" + token + "; Path=/responder; HttpOnly; SameSite=Strict"
-        return b"", 303, {"Location": address, "Set-Cookie": cookie}
-
-    def _changed(
-        self, page: Page, view: View, fields: "dict[str, Any]", place: int
-    ) -> "Iterator[bytes]":
-        """The totals and one case, which the page's script puts in place of the old."""
-        yield from self._cards.prepare(view)
-        yield from self._triage.summary(page, view)
-        for message in self._noting.messages_named(fields):
-            case = yield from self._noting.case_of(message)
-            yield from self._cards.card(page, view, case, place)
-        yield page.render("end")
-
-    def _take_pressure(self, request: "Request", page: Page) -> "Any":
-        """The responder's own barometer. A cookie keeps its offset, in centimetres."""
-        fields, zero_m = request.fields, (_integer(request.cookies.get("z", "")) or 0) / 100
-        found, status = self._locator.place_responder(
-            fields["pressure"], zero_m, "beside" in fields
-        )
-        if status != 200:
-            return page.render("head") + page.render("no-floor", found), status
-        cookie = f"z={round(found['zero_m'] * 100)}; Path=/responder; HttpOnly; SameSite=Strict"
-        headers = {"Set-Cookie": cookie} if "beside" in fields else {}
-        headers["Location"] = f"/responder?on={found['floor']}"
-        return b"", 303, headers
