@@ -25,12 +25,20 @@ class FloorMatcher:
         settle_floor(message, self._levels, self._board_floors.get(message.get("origin", "")))
 
 
+def moves_in(records: Iterable[Flagged]) -> Moves:
+    """The merges and splits. Boards too ignore one that lacks its source or its destination."""
+    moves = Moves()
+    for flag, record in records:
+        is_whole = "case" in record and ("merged" in record or "message" in record)
+        if flag == CONTROL and record.get("kind") == "move" and is_whole:
+            moves.add(record)
+    return moves
+
+
 def group_cases(records: Iterable[Flagged]) -> dict[str, list[Flagged]]:
     """Each case's messages, notes and corrections, for `adrs_board.messages.cases.fold_case`."""
-    listed, moves = list(records), Moves()
-    for flag, record in listed:
-        if flag == CONTROL and record.get("kind") == "move":
-            moves.add(record)
+    listed = list(records)
+    moves = moves_in(listed)
     # A note from an earlier release names only its message.
     cases = {record["key"]: own_case(record) for flag, record in listed if 0 < flag < NOTE}
     grouped = defaultdict(list)

@@ -7,13 +7,13 @@ from collections.abc import Sequence
 from pydantic import ValidationError
 
 from adrs.errors import AdrsError
-from adrs.responder.cases import Flagged, Record
+from adrs.responder.cases import Flagged, Record, moves_in
 from adrs.responder.messages import Message
 from adrs_board.formats import MESSAGES_FORMAT
 from adrs_board.messages.incidents import INCIDENT_ID, incident_start
 from adrs_board.messages.index import case_fields, decisions
 from adrs_board.messages.lines import CONTROL, NOTE, decode_entry, fold_notes, read_line
-from adrs_board.messages.moves import Moves
+from adrs_board.messages.store import _drop_malformed as drop_malformed
 
 
 def read_log(log: bytes) -> tuple[list[Flagged], int]:
@@ -26,6 +26,7 @@ def read_log(log: bytes) -> tuple[list[Flagged], int]:
     while offset < len(log):
         entry, offset, _ = read_line(file, offset)
         flag, record = decode_entry(entry)
+        drop_malformed(record)
         damaged += not flag
         records += [(flag, record)] if flag else []
     return records, damaged
@@ -42,12 +43,10 @@ def _message(fields: Record) -> Message:
 
 def as_exported(records: Sequence[Flagged], site: str | None, board: str | None) -> list[Message]:
     """The messages, as that board would have exported them."""
-    about, moves = defaultdict(list), Moves()
+    about, moves = defaultdict(list), moves_in(records)
     for flag, record in records:
         if flag in (NOTE, CONTROL):
             about[record["id"]].append((flag, record))
-        if flag == CONTROL and record.get("kind") == "move":
-            moves.add(record)
     incident = incident_start((r for flag, r in about[INCIDENT_ID] if flag == CONTROL), None)
     return [
         _message(

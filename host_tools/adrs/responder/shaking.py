@@ -11,7 +11,7 @@ def shaking_by_floor(statuses: Iterable[Mapping[str, Any]]) -> dict[int, str]:
     """The strongest on each. A board also tells what the others said, which may since have died."""
     strongest: dict[int, tuple[float, bool]] = {}
     for status in statuses:
-        with suppress(KeyError, TypeError, AttributeError, ValueError):
+        with suppress(KeyError, TypeError, AttributeError, ValueError, OverflowError):
             own = status["shaking"]
             for report in (own | {"floor": status["floor"]}, *own["others"].values()):
                 if report["intensity"] is not None:
