@@ -28,7 +28,7 @@ def open_incident(
     broker: Broker = None,
     as_json: Json = False,
 ) -> None:
-    """Put calls from now on first, and start the phones' quotas afresh."""
+    """Open an incident: new calls come first, and the phones' quotas start afresh."""
     from adrs.messaging.bulletins import Bulletins
     from adrs.messaging.connection import Connection
     from adrs.site.folder import load_site

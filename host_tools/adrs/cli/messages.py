@@ -16,11 +16,14 @@ def collect(
         list[str],
         Argument(
             metavar="URL...",
-            help="Boards; also serial ports or usb, downloaded files, and earlier runs.",
+            help="Boards' addresses, serial ports or usb, downloads, or earlier runs' folders.",
         ),
     ],
     folder: SiteOption,
-    out: Annotated[Path, Option(metavar="FOLDER", help="What it already holds is kept.")],
+    out: Annotated[
+        Path,
+        Option(metavar="FOLDER", help="The folder to write to. What it already holds is kept."),
+    ],
     as_json: Json = False,
 ) -> None:
     """Merge boards' messages into JSONL, CSV, GeoJSON and a printable report."""
@@ -46,15 +49,18 @@ def post(
     ],
     text: Annotated[str | None, Option(help="Up to 500 characters.")] = None,
     status: Annotated[str | None, Option(help="trapped, injured or safe.")] = None,
-    floor: Annotated[str | None, Option(help="By default, the nearest board's.")] = None,
+    floor: Annotated[str | None, Option(help="The floor. By default, the nearest board's.")] = None,
     pressure: Annotated[
         str | None, Option(help="A barometer's reading, which gives the floor.")
     ] = None,
     corrected: Corrected = False,
     people: Annotated[str | None, Option(help="A number, or words such as 2-3.")] = None,
-    name: str | None = None,
-    contact: str | None = None,
-    identifier: Annotated[str | None, Option("--id", help="A repeat of it is stored once.")] = None,
+    name: Annotated[str | None, Option(help="The sender's name, for responders only.")] = None,
+    contact: Annotated[str | None, Option(help="A phone number, for responders only.")] = None,
+    identifier: Annotated[
+        str | None,
+        Option("--id", help="The message's id. A repeat with the same id is stored once."),
+    ] = None,
     as_json: Json = False,
     sender: Annotated[
         str | None, Option(help="A secret. Messages with the same one are one case.")

@@ -45,8 +45,9 @@ class Connection:
             # paho also uses the keep-alive as the deadline of the TLS handshake.
             self._client.connect(address.host, address.port, keepalive=15)
         except ssl.SSLCertVerificationError as error:
+            reason = error.verify_message.rstrip(".")
             raise AdrsError(
-                f"the certificate of {address.url} is not trusted: {error.verify_message}. "
+                f"the certificate of {address.url} is not trusted: {reason}. "
                 "Check the host name, and broker.ca in site.toml."
             ) from error
         except OSError as error:

@@ -52,6 +52,9 @@ _USUAL_STEP = "Read the board's log with adrs logs. The page on operating explai
 # Sentences that a subject alone does not make clear.
 _PLAINER = {
     "it is silent, or all its sources are": "no heartbeat comes from the gateway",
+    "it is low, so the router and alerts are given up": (
+        "it is low, so the board has left the router and gets no alerts"
+    ),
     "NTP and the signer disagree": "the time server and the gateway disagree about the time",
 }
 _OWN_STEP = re.compile(r"(.*); ((?:run|start|use|fix|flash|update) .*)", re.DOTALL)

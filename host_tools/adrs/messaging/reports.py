@@ -29,6 +29,8 @@ _BASES = {
 
 def narrate_report(record: dict[str, Any]) -> str | None:
     match record:
+        case {"kind": "alert", "reason": "its type is cancel"}:
+            return "took a cancellation"
         case {"kind": "alert"}:
             return f"{'acted' if record['act'] else 'did not act'}: {record['reason']}"
         case {"kind": "shaking"}:
