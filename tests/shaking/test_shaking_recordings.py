@@ -1,10 +1,18 @@
 """The recorder on MicroPython and littlefs, and the host's reading of what it stores."""
 
-import pytest
+import json
+import struct
 
+import pytest
+from typer.testing import CliRunner
+
+from adrs.cli.shake import commands
 from adrs.errors import AdrsError
+from adrs.responder.client import BoardClient
 from adrs.shaking.recordings import decode_recording
 from adrs_board.shaking.archive import MAX_RECORDINGS, RECORDING_BYTES
+from adrs_board.shaking.recorder import LOST
+from tests.support.sites import HEAD, board, make_site
 
 DAY = 86400
 
@@ -66,3 +74,52 @@ def test_a_recording_begins_before_the_shaking_and_keeps_time_across_a_gap(rig, 
     ):
         with pytest.raises(AdrsError, match=error):
             decode_recording(damaged)
+
+
+REST = (0, 0, 3923)
+
+
+def as_sent(samples, **changes):
+    heading = {"format": 1, "number": 1, "site": "a", "board": "hall", "floor": 1}
+    heading |= {"sensor": "lsm6dso", "rate_hz": 52, "counts_per_gal": 4} | changes
+    stored = json.dumps(heading).encode() + b"\n"
+    stored += b"".join(struct.pack("<3h", *sample) for sample in samples)
+    summary = {"number": 1, "time": None, "intensity": 5, "pga_gal": 9, "confirmed": True}
+    return json.dumps(summary | {"bytes": len(stored)}).encode() + b"\n" + stored
+
+
+@pytest.fixture
+def download(tmp_path, monkeypatch):
+    """The command's exit status and result, for a board that sends this one recording."""
+    make_site(tmp_path, HEAD + board())
+    status = {"shaking": {"sensor": "lsm6dso", "recordings": [1]}}
+    monkeypatch.setattr(BoardClient, "ask", lambda *_: status)
+
+    def run(content):
+        monkeypatch.setattr(BoardClient, "request", lambda *_: ({}, content))
+        flags = ["--site", str(tmp_path), "--out", str(tmp_path / "out"), "--json"]
+        done = CliRunner().invoke(commands, ["download", "hall", *flags], catch_exceptions=False)
+        return done.exit_code, json.loads(done.stdout)["recordings"][0]
+
+    return run
+
+
+def test_a_damaged_gap_does_not_turn_time_back():
+    rows = decode_recording(as_sent([REST, (LOST, -500, 0), REST])).rows
+    assert [t for t, _, _, _ in rows] == [0, 2 / 52]
+
+
+@pytest.mark.parametrize("samples", [[REST], [REST, (LOST, 32767, 0)] * 2])
+def test_a_recording_that_cannot_be_drawn_is_saved_all_the_same(download, tmp_path, samples):
+    status, found = download(as_sent(samples))
+    assert (status, found["plot"]) == (0, None)
+    assert (tmp_path / "out/hall-1.csv").read_text().count("9.8075") == samples.count(REST)
+
+
+@pytest.mark.parametrize(
+    ("content", "error"),
+    [(as_sent([REST] * 2)[:-6], "cut short"), (as_sent([REST], counts_per_gal=1e-320), "damaged")],
+)
+def test_a_download_that_lacks_a_recording_fails(download, content, error):
+    status, found = download(content)
+    assert (status, error in found["error"]) == (1, True)

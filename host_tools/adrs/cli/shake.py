@@ -1,11 +1,12 @@
 """`adrs shake`: what accelerometers have recorded, and what the firmware makes of a record."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, Option, Typer
+from typer import Argument, Exit, Option, Typer
 
 from adrs import extras
 from adrs.cli.options import Json, SiteOption
@@ -33,13 +34,15 @@ _ASSUMED = {
 
 def _save(recording: "Recording", out: Path) -> dict[str, Any]:
     path, picture = recording.save(out), None
-    if extras.installed("shake") and recording.rows[-1][0] >= 1:
+    if extras.installed("shake"):
         from adrs.shaking.plot import plot_record
         from adrs.shaking.records import record_of
 
-        heading, picture = recording.heading, path.with_suffix(".png")
+        heading = recording.heading
         title = f"{heading.site}, {heading.board}, floor {heading.floor}: {recording.when()}"
-        plot_record(record_of(recording.rows), title, picture)
+        with suppress(AdrsError):  # too short or too broken to draw, and saved all the same
+            plot_record(record_of(recording.rows), title, path.with_suffix(".png"))
+            picture = path.with_suffix(".png")
     return recording.facts() | {"csv": str(path), "plot": picture and str(picture)}
 
 
@@ -62,7 +65,10 @@ def _download_lines(result: dict[str, Any]) -> Iterator[str]:
 def download(
     boards: Annotated[list[str], Argument(metavar="URL...", help="Boards with an accelerometer.")],
     folder: SiteOption,
-    out: Annotated[Path, Option(metavar="FOLDER", help="What it already holds is kept.")],
+    out: Annotated[
+        Path,
+        Option(metavar="FOLDER", help="The folder to write to. What it already holds is kept."),
+    ],
     as_json: Json = False,
 ) -> None:
     """Save each board's recordings as CSV files, and plot them."""
@@ -91,6 +97,8 @@ def download(
     if not (as_json or extras.installed("shake")):
         say(f"Plots need the shake extra. {extras.how_to_install('shake')}")
     report(results, as_json, _download_lines)
+    if any("error" in found for result in results for found in result["recordings"]):
+        raise Exit(1)
 
 
 @commands.command()

@@ -38,8 +38,8 @@ class Heading(BaseModel, allow_inf_nan=False):
     board: Id
     floor: int
     sensor: Id
-    rate_hz: float = Field(ge=1)
-    counts_per_gal: float = Field(gt=0)
+    rate_hz: float = Field(ge=1, le=10_000)
+    counts_per_gal: float = Field(ge=0.01)
 
 
 @dataclass(frozen=True)
@@ -83,7 +83,7 @@ def decode_recording(content: bytes) -> Recording:
             raise Unusable("its download was cut short; try again")
         heading = Heading.model_validate_json(second) if stored else None
     except ValueError as error:
-        raise Unusable("it cannot be read; ADRS on this computer may be too old") from error
+        raise Unusable("it cannot be read: it is damaged, or from a newer ADRS") from error
     if heading is None or heading.number != summary.number:
         raise Unusable("the board could not store its samples")
     rows, position, gaps, scale = [], 0, 0, 0.01 / heading.counts_per_gal
@@ -92,7 +92,7 @@ def decode_recording(content: bytes) -> Recording:
             rows.append((position / heading.rate_hz, x * scale, y * scale, z * scale))
             position += 1
         elif rows:
-            position, gaps = position + y, gaps + 1
+            position, gaps = position + max(y, 1), gaps + 1  # a damaged one must not go back
     if not rows:
         raise Unusable("it has no samples")
     return Recording(summary, heading, rows, gaps)
@@ -102,7 +102,10 @@ def recording_numbers(client: BoardClient) -> list[int]:
     shaking = client.ask("/api/status").get("shaking")
     if not isinstance(shaking, dict) or not shaking.get("sensor"):
         raise AdrsError("this board has no accelerometer")
-    return [number for number in shaking.get("recordings", ()) if isinstance(number, int)]
+    numbers = shaking.get("recordings")
+    if not isinstance(numbers, list):
+        raise AdrsError("it does not answer as a board does")
+    return [number for number in numbers if isinstance(number, int)]
 
 
 def download(client: BoardClient, number: int) -> Recording:

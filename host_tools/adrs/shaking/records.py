@@ -42,9 +42,8 @@ class Record:
 
 
 def record_of(rows: list[tuple[float, float, float, float]]) -> Record:
-    """From seconds and m/s²."""
-    table = np.array(rows)
-    return Record(table[:, 0], table[:, 1:] * 100)
+    """From seconds and m/s². It refuses what `read_record` would refuse in a file of these rows."""
+    return _checked(np.column_stack([rows, np.arange(len(rows)) + 2]))
 
 
 def _find(columns: list[str], name: str) -> str | None:
@@ -66,13 +65,18 @@ def _table(sheet: Sheet) -> Numbers:
 def read_record(path: Path) -> Record:
     """The error does not name the file."""
     tables: list[Numbers] = []
+    expected = "t, x, y and z, in seconds and m/s²"
     for sheet in read_parts(
-        path, lambda columns: all(_find(columns, name) for name in _COLUMNS), "t, x, y and z"
+        path, lambda columns: all(_find(columns, name) for name in _COLUMNS), expected
     ):
         tables.append(_table(sheet))
         if sum(map(len, tables)) > MAX_ROWS:
             raise AdrsError(f"has more than {MAX_ROWS:,} rows; cut it to the shaking")
-    table = np.vstack(tables)
+    return _checked(np.vstack(tables))
+
+
+def _checked(table: Numbers) -> Record:
+    """Its columns are t, x, y, z and the line in the file."""
     if np.abs(table[:, 1:4]).max() > _MAX_GAL / 100:
         raise AdrsError("has accelerations of over 1,000 g; x, y and z have to be in m/s²")
     record = Record(table[:, 0], table[:, 1:4] * 100)
@@ -107,7 +111,7 @@ def _resampled(record: Record, rate_hz: float, bandwidth_hz: float) -> Numbers:
     """With a rest before and after, and through a second-order low-pass filter like a chip's."""
     times = record.times - record.times[0]
     steps = np.diff(times)  # their mean undoes the rounding of times, once the gaps are left out
-    own_hz = min(1 / steps[steps < 5 * np.median(steps[steps > 0])].mean(), 1000)
+    own_hz = 1 / max(steps[steps < 5 * np.median(steps[steps > 0])].mean(), 0.001)
     grid = np.arange(-REST_BEFORE_S, times[-1] + REST_AFTER_S, 1 / own_hz)
     ends = zip(record.gal.T, record.rest(), record.rest(at_start=False), strict=True)
     gal = np.column_stack([np.interp(grid, times, *axis) for axis in ends])

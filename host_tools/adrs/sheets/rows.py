@@ -70,7 +70,8 @@ def read_lines(path: Source, limit: int = MAX_BYTES) -> Generator[str, None, Non
     """A text file's lines, gzipped or not, in whatever encoding it marks."""
     try:
         with ExitStack() as stack:
-            yield from _lines(_open(path, stack, limit), limit)
+            text = _open(path, stack, limit)  # held, or it would warn that its file is still open
+            yield from _lines(text, limit)
     except (EOFError, zlib.error, gzip.BadGzipFile) as error:
         raise AdrsError("is a damaged or incomplete gzip file") from error
     except OSError as error:
