@@ -86,7 +86,10 @@ def evaluate(
         typer.Option(metavar="FOLDER", help="Score these real recordings instead of simulation."),
     ] = None,
     repeats: Annotated[
-        int, typer.Option(min=1, max=400, metavar="N", help="Of the paper's 100 simulated runs.")
+        int,
+        typer.Option(
+            min=1, max=400, metavar="N", help="How often to repeat the paper's 100 simulated runs."
+        ),
     ] = 20,
     seed: Seed = 0,
     model_file: ModelFile = None,

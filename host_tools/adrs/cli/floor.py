@@ -37,11 +37,14 @@ TraceFolders = Annotated[
 ]
 Paper = Annotated[bool, typer.Option("--paper", help="Use the paper's LSTM and rules.")]
 Weights = Annotated[
-    Path | None, typer.Option(metavar="FOLDER", help="From `adrs floor train`; else the shipped.")
+    Path | None,
+    typer.Option(metavar="FOLDER", help="From `adrs floor train`. By default, the shipped ones."),
 ]
 WeatherFile = Annotated[
     Path | None,
-    typer.Option("--weather", metavar="CSV", help="The beacons' history, or a station's file."),
+    typer.Option(
+        "--weather", metavar="CSV", help="From `adrs floor record`, or a weather station's."
+    ),
 ]
 Plot = Annotated[
     Path | None, typer.Option("--plot", metavar="IMAGE", help="Draw it: .png, .svg or .pdf.")

@@ -67,7 +67,7 @@ def calibrate(
     folder: SiteOption,
     broker: Broker = None,
     seconds: Annotated[
-        int | None, Option(min=1, max=3000, help="To listen for; by default six samples' time.")
+        int | None, Option(min=1, max=3000, help="How long to listen. By default, for six samples.")
     ] = None,
     together: Annotated[
         bool, Option("--together", help="The boards lie side by side, not at their heights.")

@@ -103,11 +103,13 @@ def locate(
     method: Annotated[Method, typer.Option(help="Only weighted gives a radius.")] = Method.WEIGHTED,
     single: Annotated[bool, typer.Option("--single", help="Do not follow sessions.")] = False,
     average: Annotated[
-        int, typer.Option(min=1, max=100, help="Average a session's last reports, so many.")
+        int, typer.Option(min=1, max=100, help="Average this many of a session's last reports.")
     ] = 1,
     strongest: Annotated[
         int | None,
-        typer.Option(min=2, max=100, help="Transmitters for the published methods: 8, or 6."),
+        typer.Option(
+            min=2, max=100, help="How many transmitters the published methods use. 8 by default."
+        ),
     ] = None,
     bias: Annotated[
         float,
@@ -154,10 +156,16 @@ def evaluate(
     test: Annotated[Path | None, _file("CSV", "Other reports with positions, to score on.")] = None,
     folds: Annotated[
         int | None,
-        typer.Option(min=2, max=20, help=f"Else hold sessions out in turn: {_FOLDS} folds."),
+        typer.Option(
+            min=2, max=20, help=f"Hold sessions out in this many folds. {_FOLDS} by default."
+        ),
     ] = None,
-    splits: Annotated[Path | None, _file("CSV", "Or a table of each report's sets.")] = None,
-    split: Annotated[str, typer.Option(metavar="COLUMN", help="Its set to score on.")] = "test",
+    splits: Annotated[
+        Path | None, _file("CSV", "A table of each report's sets, in place of folds.")
+    ] = None,
+    split: Annotated[
+        str, typer.Option(metavar="COLUMN", help="The set in --splits to score on.")
+    ] = "test",
     exclude: Annotated[
         list[str] | None,
         typer.Option(metavar="COLUMN", help="A set not to learn from. Repeatable."),
@@ -225,7 +233,9 @@ def plot(
     published: Annotated[
         bool, typer.Option("--published", help="Draw the published methods' map.")
     ] = False,
-    reports: Annotated[Path | None, _file("CSV", "Draw these, and of a session its last.")] = None,
+    reports: Annotated[
+        Path | None, _file("CSV", "Also draw these reports; of a session, only its last.")
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Draw a map's coverage."""
