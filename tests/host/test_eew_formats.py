@@ -68,7 +68,13 @@ def test_the_format_is_told_from_the_content_however_the_file_was_saved(name):
 
 
 def test_cap_is_left_as_it_is():
-    for text in (alert(), made.seiscomp_cap(), "<html>", ""):
+    for text in (
+        alert(),
+        made.seiscomp_cap(),
+        f"<Report>{made.seiscomp_cap()}</Report>",
+        "<a>",
+        "",
+    ):
         assert as_cap(text.encode()) == text.encode()
     assert format_of(alert().encode()) is None
 
@@ -240,6 +246,19 @@ def test_names_become_jmas_codes_and_coasts_are_not_regions():
     assert parameters(as_cap(made.jma_tsunami(WARNED_COAST).encode())) == {"JMA_TSUNAMI": "360"}
 
 
+@pytest.mark.parametrize("place", ["Teste-de-Buch", "Over", "Test, Hampshire", "試験", "解除"])
+def test_no_place_makes_a_warning_a_test_or_an_ending(place):
+    for text in (made.seiscomp_quakeml(), made.wolfx()):
+        document = to_cap(replace(of(text), place=place))
+        assert {(b.routine_test, b.all_clear) for b in Slimmer(document).infos} == {(False, False)}
+        assert texts(document, "areaDesc")[0] == place
+    assert texts(as_cap(made.wolfx().encode()), "headline")[0] == "緊急地震速報 能登半島沖"
+
+
+def test_a_comment_does_not_cut_a_value():
+    assert of(made.jma(magnitude="6<!-- revised -->.<?x?>5")).magnitude == 6.5
+
+
 def test_a_services_text_stays_text():
     place = "</headline><responseType>AllClear</responseType> & \0\ud800"
     document = to_cap(replace(of(made.wolfx()), place=place))
@@ -255,6 +274,7 @@ def test_a_services_text_stays_text():
         (made.jma(serial=10_000), "its serial, 10000, is not between"),
         (made.jma(magnitude="65"), "its magnitude, 65, is not between"),
         (made.jma(event="a,b"), "its event ID is not"),
+        (made.jma(event="震" * 50), "its event ID is not 1 to 100 bytes"),
         (made.jma()[:-20], "malformed XML"),
         (made.jma().replace("<Report", "<!DOCTYPE a><Report"), "DOCTYPE"),
         (made.jma(magnitude="<a>" * 40 + "</a>" * 40), "nested more than 32 deep"),
@@ -279,7 +299,7 @@ def test_a_services_text_stays_text():
         (" ", "it is empty"),
         ("Bad Gateway", "neither XML nor JSON"),
     ],
-    ids=range(28),
+    ids=range(29),
 )
 def test_a_bad_message_is_refused_with_its_reason(text, reason):
     with pytest.raises(AdrsError) as raised:

@@ -2,9 +2,10 @@
 
 import asyncio
 import json
+import re
 import time
 from contextlib import asynccontextmanager
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 import aiohttp
 import pytest
@@ -237,6 +238,36 @@ async def test_a_late_warning_on_a_live_source_is_told_to_a_person(stack, folder
     assert ("s late" in inlet.problem, inlet.identifiers) == (True, [])
 
 
+@pytest.mark.parametrize("clock_is_confirmed", [True, False])
+@pytest.mark.parametrize("kind", ["earthquake", "tsunami"])
+@in_loop
+async def test_a_warning_that_is_dated_ahead_acts_and_is_told(folder, kind, clock_is_confirmed):
+    later = now() + timedelta(hours=9)
+    text = (
+        made.p2pquake_tsunami(later, a="Warning") if kind == "tsunami" else made.p2pquake(1, later)
+    )
+    async with reading(reader_for, folder, service="p2pquake", url="ws://127.0.0.1:1") as reader:
+        if clock_is_confirmed:
+            reader.converter.note_service_time(now())
+        [document] = (await reader.parse(text.encode())).alerts
+        assert "s ahead" in reader.converter.problem()
+    sent = datetime.fromisoformat(re.search(rb"<sent>(.*?)<", document)[1].decode())
+    assert sent <= now() if clock_is_confirmed else sent == later
+
+
+@in_loop
+async def test_an_answer_that_cannot_be_sent_loses_no_warning(stack, folder, monkeypatch):
+    async def hung_up(*_):
+        raise aiohttp.ClientConnectionResetError
+
+    monkeypatch.setattr(websockets.Wolfx, "answer", hung_up)
+    feed = stack.enter_context(WolfxFeed())
+    feed.send(made.wolfx(4, now()))  # it follows the greeting, which wants an answer
+    async with listening(folder, service="wolfx", url=feed.url) as inlet:
+        await until(lambda: inlet.identifiers or inlet.failures)
+    assert (inlet.identifiers, inlet.failures) == ([f"{EVENT}-forecast-4"], [])
+
+
 @in_loop
 async def test_a_dead_link_is_found_by_its_pings(stack, folder, monkeypatch):
     monkeypatch.setattr(websockets, "PING_EVERY_S", 0.2)
@@ -284,6 +315,9 @@ async def test_dmdata_gets_its_pong_and_its_errors_are_told(stack, folder):
     assert await failure(folder, **keys | {"secret": "wrong"}) == "it does not accept the key"
     async with listening(folder, **keys) as inlet:
         await until(lambda: feed.received)
+        odd = {"type": "ping", "pingId": []}, {"type": "error", "close": "perhaps"}
+        feed.send_text(*map(json.dumps, odd), made.dmdata_frame(made.jma(at=now())))
+        await until(lambda: inlet.identifiers or inlet.failures)
         feed.send_text(json.dumps({"type": "error", "error": KEY, "code": 4503, "close": True}))
         await until(lambda: feed.connections == 2)
     assert feed.pongs()[0] == {"type": "pong", "pingId": "012345"}

@@ -12,6 +12,7 @@ from xml.sax.saxutils import escape
 from adrs.alert_xml import cap_time
 from adrs.eew.record import EarlyWarning, Region, Severity, severity_of
 from adrs_board.alerts.cap import MAX_REFERENCES, NAMESPACES
+from adrs_board.alerts.meaning.vocabulary import load_vocabulary
 
 REGION_GEOCODE = "JMA"
 COAST_GEOCODE = "JMA_TSUNAMI"  # the same numbers mean other places
@@ -91,7 +92,7 @@ def _info(warning: EarlyWarning, severity: Severity, regions: Sequence[Region]) 
         event, headline = _TSUNAMI_NAMES.get(severity, _TSUNAMI_NAMES["Severe"])
         lifetime, geocode, parameters = TSUNAMI_LIFETIME, COAST_GEOCODE, ""
     else:
-        event, headline = "Earthquake Early Warning", f"{headline} {_name(warning.place)}".strip()
+        event, headline = "Earthquake Early Warning", _with_place(headline, _name(warning.place))
         lifetime, geocode = EARTHQUAKE_LIFETIME, REGION_GEOCODE
         parameters = _earthquake(warning) + "".join(map(_intensity, regions))
     head = _tags(
@@ -105,6 +106,13 @@ def _info(warning: EarlyWarning, severity: Severity, regions: Sequence[Region]) 
         headline=headline,
     )
     return f"<info>{head}\n{parameters}{_areas(warning, regions, geocode)}</info>\n"
+
+
+def _with_place(headline: str, place: str) -> str:
+    """A name such as Teste-de-Buch or Over would pass for a test or an ending, and is left out."""
+    vocabulary = load_vocabulary()
+    whole = f"{headline} {place}".strip()
+    return headline if vocabulary.marks.find(vocabulary.folder.words(whole.encode())) else whole
 
 
 def _earthquake(warning: EarlyWarning) -> str:

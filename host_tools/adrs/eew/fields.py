@@ -8,6 +8,8 @@ from collections.abc import Mapping
 from datetime import UTC, datetime, timedelta, timezone
 from typing import Any, Self, TypeVar
 
+from lxml import etree
+
 from adrs.alert_xml import Element, parse_xml
 from adrs.eew.record import Hypocentre
 from adrs.errors import AdrsError
@@ -55,6 +57,7 @@ def load_xml(data: bytes) -> "XmlFields":
     root = parse_xml(data)
     if root.xpath("/*" * (MAX_DEPTH + 1)):
         raise AdrsError(_TOO_DEEP)
+    etree.strip_tags(root, etree.Comment, etree.ProcessingInstruction)  # they would cut a value
     return XmlFields(root)
 
 

@@ -19,6 +19,7 @@ _ROOT = re.compile(
     rb"(?:\s|<\?.*?\?>|<!--.*?-->)*+<(?:[\w.-]+:)?(?:Report|event_message|system_status|quakeml|hb)\b",
     re.DOTALL,
 )
+_ALERT = re.compile(rb"<(?:[\w.-]{1,64}:)?alert[\s>]")
 
 
 def in_utf8(data: bytes) -> bytes:
@@ -97,5 +98,12 @@ def is_early_warning(data: bytes) -> bool:
 
 
 def as_cap(data: bytes, one_station: bool = False) -> bytes:
-    """CAP, and XML that is in no format that is known, comes back unchanged."""
-    return to_cap(read(data), one_station) if is_early_warning(data) else data
+    """CAP comes back unchanged, also in an envelope, and so does XML with an unknown root."""
+    if not is_early_warning(data) or _is_envelope(data):
+        return data
+    return to_cap(read(data), one_station)
+
+
+def _is_envelope(data: bytes) -> bool:
+    """One around a CAP alert may have the same name as a service's root, such as `Report`."""
+    return not is_json(data) and bool(_ALERT.search(data)) and format_of(data) is None

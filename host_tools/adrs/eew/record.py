@@ -15,7 +15,8 @@ Series = Literal["forecast", "warning", "contour", "tsunami"]
 
 MAX_REGIONS = 500  # JMA has 188
 MAX_SERIAL = 9999
-_NAME = re.compile(r"[^\s,<&\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]{1,100}")
+_NAME = re.compile(r"[^\s,<&\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]+")
+_LONGEST_NAME = 100  # bytes
 # The least figures that are extreme, severe and moderate.
 _SEVERITIES: dict[Scale, tuple[float, float, float]] = {
     "jma": (6, 5, 4),
@@ -101,8 +102,9 @@ class EarlyWarning:
 
     def __post_init__(self) -> None:
         for name, value in (("sender", self.sender), ("event ID", self.event_id)):
-            if not _NAME.fullmatch(value):
-                raise AdrsError(f"its {name} is not 1 to 100 characters without spaces or commas")
+            if not _NAME.fullmatch(value) or len(value.encode()) > _LONGEST_NAME:
+                form = f"1 to {_LONGEST_NAME} bytes without spaces or commas"
+                raise AdrsError(f"its {name} is not {form}")
         _check_range("serial", self.serial, 0, MAX_SERIAL)
         _check_range("magnitude", self.magnitude, -2, 10.5)
         _check_range("intensity", self.max_intensity, 0, 12)

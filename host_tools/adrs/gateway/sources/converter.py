@@ -62,6 +62,7 @@ class Converter:
             if warning.serial is None:  # SeisComP gives several updates the same time
                 warning = replace(warning, issued=max(warning.issued, datetime.now(UTC)))
         self._trouble = ""
+        warning = self._not_ahead(warning)
         return [to_cap(self._regions.narrow(warning), self._source.one_station)]
 
     def _is_stale(self, warning: EarlyWarning) -> bool:
@@ -82,6 +83,24 @@ class Converter:
             )
         return True
 
+    def _not_ahead(self, warning: EarlyWarning) -> EarlyWarning:
+        """One that is dated ahead would keep the alarm on until then, and outrank what follows.
+
+        Only the service's heartbeats can show that the fault is not in this computer's clock.
+        """
+        now = datetime.now(UTC)
+        ahead_s = (warning.issued - now).total_seconds()
+        if ahead_s <= CLOCK_TOLERANCE_S:
+            return warning
+        if self._service_time is None or self._clock_problem():
+            self.note_trouble(
+                f"a warning is dated {ahead_s:.0f} s ahead, or this computer's clock is slow"
+            )
+            return warning
+        self.note_trouble(f"a warning was dated {ahead_s:.0f} s ahead, and was taken as sent now")
+        origin = warning.origin_time
+        return replace(warning, issued=now, origin_time=origin if origin and origin < now else None)
+
     def note_trouble(self, trouble: str) -> None:
         """Heartbeats may well go on while every warning is lost, so they do not clear it."""
         self._trouble, self._trouble_ends = trouble, time.monotonic() + TROUBLE_FOR_S
@@ -90,9 +109,13 @@ class Converter:
         self._service_time = moment.timestamp() - time.monotonic()
 
     def problem(self) -> str | None:
+        is_recent = self._trouble and time.monotonic() < self._trouble_ends
+        return self._clock_problem() or (self._trouble if is_recent else None)
+
+    def _clock_problem(self) -> str | None:
         if self._service_time is not None:
             ahead_s = time.time() - time.monotonic() - self._service_time
             if abs(ahead_s) > CLOCK_TOLERANCE_S:
                 how = "fast, or the service is late" if ahead_s > 0 else "slow"
                 return f"this computer's clock is more than {CLOCK_TOLERANCE_S} s {how}"
-        return self._trouble if self._trouble and time.monotonic() < self._trouble_ends else None
+        return None

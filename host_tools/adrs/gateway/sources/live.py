@@ -62,7 +62,8 @@ class LiveReader(Reader):
         if self._submitting and len(self._waiting) >= _MOST_WAITING:
             await asyncio.wait([self._submitting])
         await asyncio.sleep(0)  # the warning sets off before the rest is seen to
-        await self.answer(message)
+        with suppress(ConnectionError):  # what it sent before it hung up is still to be read
+            await self.answer(message)
         with suppress(AdrsError):
             if moment := self.time_in(message):
                 self._converter.note_service_time(moment)

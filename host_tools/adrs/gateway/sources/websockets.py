@@ -174,11 +174,18 @@ class Dmdata(_WebSocketReader):
                     self._socket_id = None
 
     async def answer(self, message: Fields) -> None:
+        """An odd frame is no reason to hang up, since what is missed meanwhile is not repeated."""
         if message.text("type") == "ping":
-            await self._socket.send_json({"type": "pong", "pingId": message.text("pingId")})
+            with suppress(AdrsError):
+                await self._socket.send_json({"type": "pong", "pingId": message.text("pingId")})
         elif message.text("type") == "error":
-            problem = f"it reported error {message.whole('code')}"
-            if message.flag("close"):
+            problem, closes = "it reported an error", False
+            with suppress(AdrsError):
+                problem, closes = (
+                    f"it reported error {message.whole('code')}",
+                    message.flag("close"),
+                )
+            if closes:
                 raise AdrsError(problem)
             self._converter.note_trouble(problem)
 
