@@ -47,6 +47,13 @@ def test_one_pass_delivers_each_form_once_and_not_what_is_old(run, broker, agenc
     assert audit.count('"decision": "published"') == 4
 
 
+def test_a_linked_warning_that_has_stood_for_days_is_sent_at_the_first_start(live, agency):
+    site, then = agency(), time.time() - 6 * 86400
+    site.pages["/a"] = alert(info("Volcanic ash", expires=time.time() + 3600), "ash", sent=then)
+    site.pages["/feed"] = atom(f"<updated>{stamp(then)}</updated>" + link("a"))
+    assert decided(once(live, "--feed", site.url("/feed")), "sent", identifier="ash")
+
+
 def test_an_alert_that_is_listed_with_its_cancel_does_not_fire(live, agency):
     site = agency()
     site.pages["/feed"] = atom(

@@ -14,7 +14,7 @@ from adrs.site.sources import source_errors
 
 class Recorder:
     def __init__(self):
-        self.too_old_before, self.workers = time.time() - 6 * 86400, Workers()
+        self.too_old_before, self.workers = time.time(), Workers()
         self.identifiers, self.refusals, self.seen = [], [], set()
         self.problem, self.working = None, False
 

@@ -98,8 +98,10 @@ def explained_lines(verdict: Result) -> Iterator[str]:
             yield f'"{_flat(verdict[key])}"'
     if shaking := expected_shaking(verdict):
         yield shaking
-    yield _COVERAGE[verdict["covers_site"]]
     waiting = verdict.get("waiting", ())
+    yield _COVERAGE[verdict["covers_site"]]
+    if (verdict["act"] or waiting) and not verdict["covers_site"]:
+        yield "A rule that goes by the distance or the expected shaking does not need the area."
     if verdict["act"]:
         yield f"The boards act, because {verdict['reason']}: {_orders(verdict['set'])}."
     elif waiting:

@@ -20,29 +20,50 @@ def compose(
     site: Annotated[
         Path | None, Option(metavar="DIR", help="Add a 5 km circle around this site.")
     ] = None,
-    circle: Annotated[list[str] | None, Option(metavar='"LAT,LON KM"')] = None,
-    polygon: Annotated[list[str] | None, Option(metavar='"LAT,LON LAT,LON ..."')] = None,
-    geocode: Annotated[list[str] | None, Option(metavar="NAME=VALUE")] = None,
+    circle: Annotated[
+        list[str] | None, Option(metavar='"LAT,LON KM"', help="An area, as a centre and a radius.")
+    ] = None,
+    polygon: Annotated[
+        list[str] | None, Option(metavar='"LAT,LON LAT,LON ..."', help="An area, as its corners.")
+    ] = None,
+    geocode: Annotated[
+        list[str] | None,
+        Option(metavar="NAME=VALUE", help="An area by its code, such as SAME=006075."),
+    ] = None,
     area: Annotated[str, Option(help="The area in words.")] = "Alert area",
     status: Annotated[str, Option(help="Only Actual switches anything.")] = "Actual",
     msg_type: Annotated[str, Option("--type", help="Alert, Update or Cancel.")] = "Alert",
     replaces: Annotated[
         list[Path] | None, Option(metavar="FILE", help="The alert to update or cancel.")
     ] = None,
-    category: str = "Geo",
-    urgency: str = "Immediate",
-    severity: str = "Severe",
-    certainty: str = "Observed",
+    category: Annotated[
+        str, Option(help="CAP's category, such as Geo, Met, Safety or Fire.")
+    ] = "Geo",
+    urgency: Annotated[
+        str, Option(help="Immediate, Expected, Future, Past or Unknown.")
+    ] = "Immediate",
+    severity: Annotated[
+        str, Option(help="Extreme, Severe, Moderate, Minor or Unknown.")
+    ] = "Severe",
+    certainty: Annotated[
+        str, Option(help="Observed, Likely, Possible, Unlikely or Unknown.")
+    ] = "Observed",
     response: Annotated[str | None, Option(help="Such as Shelter, Evacuate or AllClear.")] = None,
     minutes: Annotated[float, Option(help="How long it is in force.")] = 30,
-    magnitude: float | None = None,
-    depth_km: float | None = None,
-    epicentre: Annotated[str | None, Option(metavar="LAT,LON")] = None,
-    parameter: Annotated[list[str] | None, Option(metavar="NAME=VALUE")] = None,
-    language: str = "en-US",
-    headline: str | None = None,
-    description: str | None = None,
-    instruction: str | None = None,
+    magnitude: Annotated[float | None, Option(help="The earthquake's magnitude.")] = None,
+    depth_km: Annotated[float | None, Option(help="The earthquake's depth.")] = None,
+    epicentre: Annotated[
+        str | None, Option(metavar="LAT,LON", help="Where the earthquake is.")
+    ] = None,
+    parameter: Annotated[
+        list[str] | None, Option(metavar="NAME=VALUE", help="Any other CAP parameter.")
+    ] = None,
+    language: Annotated[str, Option(help="The language of its texts.")] = "en-US",
+    headline: Annotated[str | None, Option(help="One line, which boards show.")] = None,
+    description: Annotated[
+        str | None, Option(help="A longer text, which boards do not show.")
+    ] = None,
+    instruction: Annotated[str | None, Option(help="What people should do.")] = None,
     identifier: Annotated[str | None, Option(help="A new one by default.")] = None,
     out: Annotated[Path | None, Option(metavar="FILE", help="Standard output by default.")] = None,
 ) -> None:

@@ -29,9 +29,15 @@ def gateway(
         list[Path] | None, Option(metavar="FILE", help="[[source]] sections for every site.")
     ] = None,
     state: Annotated[
-        Path | None, Option(metavar="FOLDER", help="By default, .adrs in the first site.")
+        Path | None,
+        Option(
+            metavar="FOLDER",
+            help="Where it keeps its memory and audit log. By default, .adrs in the first site.",
+        ),
     ] = None,
-    heartbeat_seconds: Annotated[int, Option(min=1, max=3600, help="Between heartbeats.")] = 60,
+    heartbeat_seconds: Annotated[
+        int, Option(min=1, max=3600, help="Seconds between heartbeats.")
+    ] = 60,
     once: Annotated[bool, Option("--once", help="Read each feed and mailbox once.")] = False,
     retire: Annotated[
         bool, Option("--retire", help="Tell the boards to expect no gateway, and exit.")
@@ -93,10 +99,15 @@ def gateway(
 
 
 def broker(
-    out: Annotated[Path, Option(metavar="FOLDER", help="Where Mosquitto will read them.")],
+    out: Annotated[
+        Path, Option(metavar="FOLDER", help="The folder from which Mosquitto will read the files.")
+    ],
     folders: SiteList = None,
     parent: SiteParent = None,
-    bind: Annotated[str, Option(metavar="ADDRESS", help="0.0.0.0 lets boards in.")] = "127.0.0.1",
+    bind: Annotated[
+        str,
+        Option(metavar="ADDRESS", help="Where the broker listens. 0.0.0.0 lets real boards in."),
+    ] = "127.0.0.1",
 ) -> None:
     """Write a Mosquitto configuration with TLS, and an account and rights for each board."""
     from adrs.deploy.mosquitto import write_configuration

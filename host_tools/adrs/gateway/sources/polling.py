@@ -13,7 +13,7 @@ from adrs.gateway.sources.base import Inlet, Reader
 from adrs.gateway.sources.links import LinkFollower
 from adrs.gateway.web import Web
 
-_CLOCK_SLACK_S = 86400  # entries' dates are careless about time zones
+_IN_FORCE_FOR_S = 7 * 86400  # how much older an entry may be, and still be worth fetching
 
 
 class Polling(Reader):
@@ -44,7 +44,7 @@ class Polling(Reader):
 
     def _is_history(self, link: Link) -> bool:
         """It is asked at each poll, so that a clock that was wrong hides nothing for good."""
-        old = link.updated and link.updated < self.inlet.too_old_before - _CLOCK_SLACK_S
+        old = link.updated and link.updated < self.inlet.too_old_before - _IN_FORCE_FOR_S
         if not old or (link.expires or 0) > time.time():
             return False
         if self.inlet.is_new(link.version) and self.inlet.is_new(told := f"old/{link.version}"):
