@@ -97,6 +97,14 @@ def test_any_other_address_gets_the_released_body(chat):
     }
 
 
+def test_a_test_notice_says_that_it_is_one_and_pages_nobody(chat):
+    for address in (f"slack+{chat.url}/slack", f"{chat.url}/own"):
+        Webhook(address).post_test("school", 0)
+    in_chat, own = chat.shown[-2:]
+    assert in_chat.startswith("school: This is only a test")
+    assert (own["text"], own["resolved"]) == (in_chat, True)
+
+
 def test_a_refusal_says_what_is_wrong_and_keeps_the_address_secret(chat):
     with pytest.raises(AdrsError, match="HTTP 404, so the webhook's address is wrong") as raised:
         Webhook(f"ntfy+{chat.url}/withdrawn").post("school", "hall", "mains", "", True, 0)
@@ -119,6 +127,7 @@ def test_a_refusal_says_what_is_wrong_and_keeps_the_address_secret(chat):
 )
 def test_a_service_is_known_by_its_address(address, keys):
     assert set(destination(f"https://{address}").request("a", {"id": 1}).get("json", ())) == keys
+    )
 
 
 def test_discord_is_reached_natively_and_in_the_same_thread():

@@ -72,7 +72,8 @@ class Monitor:
     def _notify(self, boards: list[Health] | None) -> None:
         """With None, of the broker's failure."""
         now = time.time()
-        broker = f"{self.address.url} cannot be used" if boards is None else None
+        unusable = f"{self.address.url} cannot be used, so alerts may not arrive; run adrs doctor"
+        broker = unusable if boards is None else None
         if self.notices and now - (self.failed_at or 0) >= _RETRY_NOTICES_S:
             try:
                 self.notices.bring_up_to_date(boards or [], broker, now)

@@ -2,12 +2,13 @@
 
 import httpx
 
-from adrs.chat import destination, without_tags
+from adrs.chat import Fields, destination, without_tags
 from adrs.errors import AdrsError
 from adrs.messaging.faults import explain
 
 WEBHOOK = "maintenance-webhook"
 _TIMEOUT_S = 10
+_IN_ORDER = "in order again"
 
 
 def _refusal(status: int) -> str:
@@ -16,6 +17,20 @@ def _refusal(status: int) -> str:
     if status == 429 or status >= 500:
         return f"HTTP {status}, so the service is busy or down"
     return f"HTTP {status}, so the address may not be a webhook's"
+
+
+def _notice(
+    site: str, board: str, source: str, problem: str, resolved: bool, now: float
+) -> dict[str, object]:
+    return {
+        "text": without_tags(f"{site}, {board}, {source}: {_IN_ORDER if resolved else problem}"),
+        "site": site,
+        "board": board,
+        "source": source,
+        "problem": problem,
+        "resolved": resolved,
+        "time": int(now),
+    }
 
 
 class Webhook:
@@ -31,20 +46,20 @@ class Webhook:
     def post(
         self, site: str, board: str, source: str, problem: str, resolved: bool, now: float
     ) -> None:
-        state = "in order again" if resolved else problem
-        about = f"{site}, {board}, {source}"
-        notice = {
-            "text": without_tags(f"{about}: {state}"),
-            "site": site,
-            "board": board,
-            "source": source,
-            "problem": problem,
-            "resolved": resolved,
-            "time": int(now),
-        }
+        notice = _notice(site, board, source, problem, resolved, now)
+        state = _IN_ORDER if resolved else problem
         if not (resolved or board.startswith("(")):  # "(gateway)" and its like are no boards
             state = explain(source, problem)
-        request = self._destination.request(f"{about}: {state}", notice)
+        self._deliver(f"{site}, {board}, {source}: {state}", notice)
+
+    def post_test(self, site: str, now: float) -> None:
+        """As resolved, so that a service which pages people opens nothing."""
+        notice = _notice(site, "(doctor)", "test notice", "this is only a test", True, now)
+        text = f"{site}: This is only a test, from adrs doctor. Faults will be reported here."
+        self._deliver(text, notice | {"text": without_tags(text)})
+
+    def _deliver(self, text: str, notice: Fields) -> None:
+        request = self._destination.request(text, notice)
         # The address often is the secret, so errors name only its host.
         failure = f"the notice to {self._url.host} was not delivered"
         try:
