@@ -92,6 +92,26 @@ def test_problems_follow_the_build_that_the_site_selects(tmp_path, has_psram, fi
     assert list(board.problems(board.watched_since)) == sources
 
 
+@pytest.mark.parametrize(("fields", "step"), [(COMPACT, "update"), (FROZEN, "flash with --frozen")])
+def test_the_advice_for_old_settings_keeps_a_frozen_board_frozen(tmp_path, fields, step):
+    board = health(tmp_path, False, fields | {"settings": "older"})
+    assert board.as_json(0)["advice"]["settings"].endswith(f"Run adrs {step}.")
+
+
+@pytest.mark.parametrize(
+    ("on_mains", "percent", "faults", "shown"),
+    [
+        (True, None, {}, "mains, battery none"),
+        (True, None, {"battery": "its voltage cannot be read"}, "mains, battery unknown"),
+        (False, 80, {"mains": "it has failed"}, "NO MAINS, battery 80%"),
+        (False, 0, {}, "mains not sensed, battery 0%"),
+    ],
+)
+def test_status_says_only_what_is_known_of_the_power(tmp_path, on_mains, percent, faults, shown):
+    fields = {"on_mains": on_mains, "battery_percent": percent, "faults": faults}
+    assert f"  power: {shown}" in _lines(health(tmp_path, False, fields), 0)
+
+
 def test_status_shows_the_build_and_the_idf_heap_of_a_board_that_reports_them(tmp_path):
     heap = {"idf_free_bytes": 51_200, "idf_largest_block_bytes": 30_720}
     new, old = health(tmp_path, False, FROZEN | heap), health(tmp_path, False, {})

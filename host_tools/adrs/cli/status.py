@@ -20,6 +20,15 @@ def _ago(seconds: float) -> str:
     return f"{max(0, seconds):.0f} s ago"
 
 
+def _power(report: "Report") -> str:
+    # A board that has a battery and no mains_pin never says that it is on mains.
+    without_mains = "NO MAINS" if "mains" in report.faults else "mains not sensed"
+    battery = "unknown" if "battery" in report.faults else "none"
+    if report.battery_percent is not None:
+        battery = f"{report.battery_percent}%"
+    return f"{'mains' if report.on_mains else without_mains}, battery {battery}"
+
+
 def _memory(report: "Report") -> str:
     facts = [f"{report.build} build"] + ["frozen"] * bool(report.frozen)
     if report.psram is not None:
@@ -60,8 +69,7 @@ def _lines(health: "Health", now: float) -> Iterator[str]:
     yield f"{health.board}: {verdict}; {health.link or 'no link'}, last contact {contact}"
     yield from (f"  ! {source}: {explain(source, problem)}" for source, problem in problems.items())
     if report:
-        battery = "none" if report.battery_percent is None else f"{report.battery_percent}%"
-        yield f"  power: {'mains' if report.on_mains else 'NO MAINS'}, battery {battery}"
+        yield f"  power: {_power(report)}"
         states = ", ".join(f"{name} {state}" for name, state in sorted(report.outputs.items()))
         yield f"  outputs: {states or 'none'}"
         yield f"  hears: {', '.join(report.neighbours) or 'no other board'}"
@@ -82,10 +90,16 @@ def status(
     watch: Annotated[bool, Option("--watch", help="Keep running, and show changes.")] = False,
     webhook: Annotated[
         str | None,
-        Option(metavar="URL", help="For notices; by default secrets/maintenance-webhook."),
+        Option(metavar="URL", help="Post notices here. By default, secrets/maintenance-webhook."),
     ] = None,
     silent_after: Annotated[
-        int, Option(min=0, max=86400, metavar="SECONDS", help="Before a lost link is a notice.")
+        int,
+        Option(
+            min=0,
+            max=86400,
+            metavar="SECONDS",
+            help="Post a lost link once it has lasted this long.",
+        ),
     ] = 180,
     as_json: Json = False,
 ) -> None:

@@ -127,7 +127,9 @@ class Health:
         elif report.free_bytes < LOW_STORAGE_BYTES[self.build]:
             yield "storage", f"its flash is getting too full for updates to the {self.build} build"
         if report.settings != self.settings:
-            yield "settings", "they differ from the site file's; run adrs update"
+            # An update would unfreeze the board.
+            step = "run adrs flash with --frozen" if report.frozen else "run adrs update"
+            yield "settings", f"they differ from the site file's; {step}"
         elif report.build not in (None, self.build) and not report.frozen:
             yield "settings", f"the site file selects the {self.build} build; run adrs update"
 
