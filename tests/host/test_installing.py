@@ -2,6 +2,7 @@
 
 import io
 import os
+import re
 
 import pytest
 import zxingcpp
@@ -85,6 +86,14 @@ def test_the_manifest_freezes_the_code_that_is_tested(site, tmp_path):
         "bundle", site.folder, "--board", "hall", "--out", tmp_path / "b", "--frozen"
     )
     assert not any(name.endswith(".mpy") for name in result["files"])
+
+
+def test_a_poster_names_the_languages_that_it_lacks(tmp_path):
+    languages = 'languages = ["fr-CA", "jam", "ES-mx"]\n[alerts]'
+    make_site(tmp_path, tower(1).replace("[alerts]", languages))
+    out = tmp_path / "poster.html"
+    assert "no translation for fr-CA, jam." in adrs("poster", tmp_path, "--out", out).stderr
+    assert set(re.findall(r'<h2 lang="(.*?)"', out.read_text())) == {"es", "en"}
 
 
 def test_a_poster_has_a_page_for_each_board_and_codes_that_scan(tmp_path, browser):

@@ -13,7 +13,9 @@ if TYPE_CHECKING:
     from adrs.site.folder import Site
 
 BoardId = Annotated[str, Option("--board", metavar="ID", help="The board's id in site.toml.")]
-Out = Annotated[Path, Option(metavar="FOLDER", help="New, empty, or an earlier run's.")]
+Out = Annotated[
+    Path, Option(metavar="FOLDER", help="A new or empty folder, or one from an earlier run.")
+]
 Port = Annotated[str | None, Option(help="The serial port; by default the only USB one.")]
 Frozen = Annotated[bool, Option("--frozen", help="The image holds the compact build's code.")]
 
@@ -75,7 +77,7 @@ def flash(
         bool, Option("--erase", help="With --image: wipe stored messages and latched states.")
     ] = False,
     replace: Annotated[
-        bool, Option("--replace", help="Even if it is now installed as another board.")
+        bool, Option("--replace", help="Allow a board that is installed under another id.")
     ] = False,
     broker: Broker = None,
     frozen: Frozen = False,
@@ -128,8 +130,12 @@ def freeze(out: Out) -> None:
 
 def logs(
     port: Port = None,
-    url: Annotated[str | None, Option(help="Read over Wi-Fi instead; needs --site.")] = None,
-    folder: Annotated[Path | None, Option("--site", metavar="DIR", help="For its token.")] = None,
+    url: Annotated[
+        str | None, Option(help="Read over Wi-Fi, from the board at this address.")
+    ] = None,
+    folder: Annotated[
+        Path | None, Option("--site", metavar="DIR", help="The site's folder, which --url needs.")
+    ] = None,
     follow: Annotated[
         bool, Option("--follow", help="Listen to the running board's console instead.")
     ] = False,
@@ -162,12 +168,12 @@ def logs(
 
 def poster(
     folder: SiteFolder,
-    out: Annotated[Path, Option(metavar="FILE", help="HTML, to print from a browser.")],
+    out: Annotated[Path, Option(metavar="FILE", help="The HTML file, to print from a browser.")],
     board: Boards = None,
 ) -> None:
     """Make a sheet for each board, with its network's name, its address and QR codes."""
     from adrs import files
-    from adrs.poster import posters
+    from adrs.poster import posters, untranslated
     from adrs.site.folder import load_site
 
     site = load_site(folder)
@@ -177,4 +183,7 @@ def poster(
     if out.suffix.lower() not in (".html", ".htm"):
         raise AdrsError(f"{out}: the poster is HTML, so name a .html file")
     files.replace(out, posters(site.file, boards))
+    if missing := ", ".join(untranslated(site.file)):
+        advice = "Write the two steps beside the poster in your own words."
+        complain(f"the poster has no translation for {missing}. {advice}", "warning")
     say(f"Wrote {out}, with {len(boards)} sheet(s) for A4 or Letter.")

@@ -1,5 +1,6 @@
 """The sheet that hangs beside a board, and tells people how to reach it."""
 
+import re
 import tomllib
 from collections.abc import Sequence
 from pathlib import Path
@@ -20,10 +21,23 @@ def _code(text: str) -> str:
     return code.svg_data_uri(light="#fff")
 
 
+def _words() -> dict[str, dict[str, str]]:
+    return tomllib.loads((_FOLDER / "words.toml").read_text(encoding="utf-8"))
+
+
+def _language(tag: str) -> str:
+    return re.split("[-_]", tag.lower())[0]
+
+
+def untranslated(file: SiteFile) -> list[str]:
+    """Those of the site's languages that the poster lacks."""
+    return [tag for tag in file.site.languages if _language(tag) not in _words()]
+
+
 def posters(file: SiteFile, boards: Sequence[Board]) -> bytes:
     """HTML with a page for each board, in the site's languages and English."""
-    words = tomllib.loads((_FOLDER / "words.toml").read_text(encoding="utf-8"))
-    codes = dict.fromkeys([*(code[:2].lower() for code in file.site.languages), "en"])
+    words = _words()
+    codes = dict.fromkeys([*map(_language, file.site.languages), "en"])
     url = f"http://{file.hotspot.address}/"
     sheets = [
         {"board": board, "name": name, "code": _code(make_wifi_data(name, None, security="nopass"))}
