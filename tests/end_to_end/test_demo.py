@@ -64,7 +64,7 @@ def test_the_page_sends_alerts_cuts_the_network_and_kills_a_board(url, browser):
     def shows(output, state):
         expect(page.locator(f"[data-name={output}] strong")).to_have_text(state)
 
-    floors = ["Floor 2: Library", "Floor 1: Lobby", "Floor -1: Plant room"]
+    floors = ["Floor 2: Library", "Floor 1: Lobby", "Floor B1: Plant room"]
     expect(page.locator("article h2")).to_have_text(floors)
     shows("siren", "on")
     click("Early warning")

@@ -27,7 +27,7 @@ function showBoard(board) {
   const down = board.condition === "down";
   floor.id = id;
   floor.dataset.condition = board.condition;
-  $("h2", floor).textContent = `Floor ${board.floor}: ${board.place}`;
+  $("h2", floor).textContent = `Floor ${board.floor_label}: ${board.place}`;
   $(".condition", floor).textContent = `${board.id}: ${board.condition}`;
   $("ul", floor).replaceChildren(...board.outputs.map(outputItem));
   $("a", floor).href = board.url;

@@ -16,6 +16,7 @@ from adrs.demo.scenarios import SCENARIOS
 from adrs.demo.session import Session
 from adrs.errors import AdrsError
 from adrs.sim.services import LOOPBACK
+from adrs.site.floors import floor_label
 from adrs.site.model import Board
 from adrs.site.secrets import RESPONDER_TOKEN
 from adrs_board.outputs.button import RESET_MS
@@ -46,6 +47,7 @@ def _board_state(session: Session, board: Board) -> dict[str, Any]:
     return {
         "id": board.id,
         "floor": board.floor,
+        "floor_label": floor_label(session.site.file, board.floor),
         "place": board.place,
         "url": simulated.url,
         "condition": condition,

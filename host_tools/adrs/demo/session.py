@@ -108,7 +108,7 @@ class Session:
             path = self.site.folder / "alert.xml"
             path.write_bytes(compose(draft))
             [verdict] = reading.explain([path], self.site)
-            text = f"{draft.status} alert sent. {plain.summary(verdict)}"
+            text = f'Alert "{scenario}" sent. {plain.summary(verdict)}'
             if by_feed:
                 served = partial(self._start_timing, text)
                 pass_through_gateway(self.site, self.building.broker.url, compose(draft), served)
@@ -140,9 +140,10 @@ class Session:
         with self._sending:
             if not (self._sent or self._earthquakes):
                 raise AdrsError("There is no alert to cancel.")
+            if self._earthquakes:
+                self._start_timing("Every early warning is cancelled")
             while self._earthquakes:
                 earthquake = self._earthquakes.pop()
-                self._start_timing("The early warning is cancelled")
                 self.feed.send(earthquake.frame(len(earthquake.magnitudes), cancelled=True))
             if not self._sent:
                 return
@@ -165,7 +166,8 @@ class Session:
     def shake(self, intensity: float, only: list[str] | None = None) -> None:
         """With a simulated record. No alert is sent."""
         where = f"Only the wall of {only[0]} is shaken" if only else "The ground shakes"
-        self._note(f"{where}, with JMA intensity {intensity:g} and no warning")
+        doubt = ". A board acts only if another confirms what it feels" if only else ""
+        self._note(f"{where}, with JMA intensity {intensity:g} and no warning{doubt}")
         self._timed_from = self.building.ground.shake(simulated_record(intensity), only)
 
     def set_network(self, up: bool) -> None:

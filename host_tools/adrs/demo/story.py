@@ -8,6 +8,7 @@ from datetime import timedelta
 from adrs.alert import plain, reading
 from adrs.demo.early_warning import near_earthquake
 from adrs.demo.session import Session, wait_for
+from adrs.site.floors import floor_label
 
 
 def _count_down(session: Session, expected: str) -> Iterator[str]:
@@ -55,6 +56,6 @@ def tell_story(session: Session) -> Iterator[str]:
                 if b.id == moment.board and moment.text.startswith(o.name)
             )
             wait = f" (set to wait {output.delay_s:g} s for the lift)" if output.delay_s else ""
-            where = f"floor {board.floor:>2}, {board.place}"
+            where = f"floor {floor_label(site, board.floor):>2}, {board.place}"
             yield f"  {moment.delay_ms:7.1f} ms  {where:<21} {output.kind:<7} {moment.text}{wait}"
     yield "These states are latched. Gas and power stay off until a person resets them."
