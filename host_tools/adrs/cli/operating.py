@@ -36,7 +36,7 @@ def drill(
     ],
     broker: Broker = None,
     board: Boards = None,
-    seconds: Annotated[int, Option(min=1, max=600, help="Until the outputs go back.")] = 10,
+    seconds: Annotated[int, Option(min=1, max=600, help="How long the outputs stay moved.")] = 10,
     cut_supply: Annotated[
         bool, Option("--cut-supply", help="Allow gas and power, which stay cut until a reset.")
     ] = False,
@@ -67,7 +67,7 @@ def update(
     broker: Broker = None,
     board: Boards = None,
     trial_seconds: Annotated[
-        int, Option(min=10, max=3600, help="How long a board waits to be confirmed.")
+        int, Option(min=10, max=3600, help="A board goes back if it is not confirmed in this time.")
     ] = 180,
     as_json: Json = False,
 ) -> None:
@@ -96,7 +96,7 @@ def update(
                     if halted:
                         raise AdrsError("left alone, since the update failed on another board")
                     if link != "online" or not report:
-                        raise AdrsError("it is not online")
+                        raise AdrsError("it is not online. Run adrs doctor to find out why.")
                     if warnings := check_build(report, watcher.boards[name].build):
                         result["warnings"] = warnings
                     for warning in warnings:
@@ -122,7 +122,9 @@ def update(
 def agent(
     folder: SiteOption,
     broker: Broker = None,
-    dry_run: Annotated[bool, Option("--dry-run", help="Only say when it would run.")] = False,
+    dry_run: Annotated[
+        bool, Option("--dry-run", help="Only say when the command would run.")
+    ] = False,
     export: Annotated[
         Path | None,
         Option(metavar="FOLDER", help="Write a site folder without private keys, and exit."),

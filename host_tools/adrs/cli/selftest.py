@@ -19,7 +19,11 @@ if TYPE_CHECKING:
 def selftest(
     folder: Annotated[
         Path | None,
-        Option("--site", metavar="DIR", help="For its wiring and Wi-Fi; by default the board's."),
+        Option(
+            "--site",
+            metavar="DIR",
+            help="Test by this site's wiring and Wi-Fi, not the board's own.",
+        ),
     ] = None,
     board: Annotated[
         str | None, Option(metavar="ID", help="Which of the site's boards this one is.")

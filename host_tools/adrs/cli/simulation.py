@@ -48,25 +48,33 @@ def sim(
         str | None, typer.Option(metavar="URL", help="Use this broker, not the embedded one.")
     ] = None,
     radio_range: Annotated[
-        float, typer.Option(min=0, metavar="METRES", help="How far apart boards hear each other.")
+        float,
+        typer.Option(min=0, metavar="METRES", help="The furthest that boards hear each other."),
     ] = 25,
     radio_loss: Annotated[
         float,
-        typer.Option(min=0, max=0.9, metavar="SHARE", help="Of the frames, once it is ready."),
+        typer.Option(
+            min=0,
+            max=0.9,
+            metavar="SHARE",
+            help="Lose this share of the radio's frames, after the start.",
+        ),
     ] = 0,
     sensor_offsets: Annotated[
-        bool, typer.Option("--sensor-offsets", help="Barometers are as far off as new ones.")
+        bool,
+        typer.Option("--sensor-offsets", help="Give the barometers the errors that new ones have."),
     ] = False,
     shake: Annotated[
         str | None,
         typer.Option(
             metavar="FILE|INTENSITY",
-            help="Shake the building once it is ready: as a file of t,x,y,z has it, or with a "
-            "simulated record of this JMA intensity.",
+            help="Shake the building after the start, with the record in this file of t,x,y,z, or "
+            "with a simulated one of this JMA intensity.",
         ),
     ] = None,
     cut_network: Annotated[
-        bool, typer.Option("--cut-network", help="Once it is ready, no board reaches the broker.")
+        bool,
+        typer.Option("--cut-network", help="Cut the boards off from the broker after the start."),
     ] = False,
     as_json: Json = False,
 ) -> None:
@@ -118,9 +126,11 @@ def sim(
 def demo(
     serve: Annotated[
         bool | None,
-        typer.Option(help="Stay up with a live page. By default, only at a terminal."),
+        typer.Option(help="Serve a live page after the story. By default, only at a terminal."),
     ] = None,
-    port: Annotated[int, typer.Option(min=0, max=65535, help="The page's port; 0 is any.")] = 0,
+    port: Annotated[
+        int, typer.Option(min=0, max=65535, help="The page's port. 0 takes any free one.")
+    ] = 0,
 ) -> None:
     """Take a simulated building through an earthquake, from the warning to the rescue."""
     from adrs import extras

@@ -84,7 +84,10 @@ def find_port(port: str | None) -> str:
     if not found:
         raise AdrsError("no USB serial port was found. Check the cable, which has to carry data.")
     if len(found) > 1:
-        raise AdrsError(f"there are several USB serial ports: {', '.join(found)}. Name one.")
+        ports = ", ".join(found)
+        raise AdrsError(
+            f"there are several USB serial ports: {ports}. Name one, or unplug the rest."
+        )
     return found[0]
 
 

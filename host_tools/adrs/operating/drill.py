@@ -90,11 +90,11 @@ def _result(
 def _row(output: Output, moved_ms: int | None, confirmed_ms: int | None) -> dict[str, Any]:
     problem = None
     if moved_ms is None:
-        problem = "it was not switched; the board's settings may be out of date"
+        problem = "it was not switched, so the board may have old settings; see adrs status"
     elif output.feedback and confirmed_ms is None:
         problem = "its feedback says that it did not move"
     elif output.feedback and (confirmed_ms or 0) - moved_ms > output.feedback.within_s * 1000:
-        problem = "it moved too slowly"
+        problem = f"it moved too slowly: feedback.within_s allows {output.feedback.within_s:g} s"
     return {
         "name": output.name,
         "moved_ms": moved_ms,

@@ -104,14 +104,18 @@ class Update:
         tell("sending the release")
         for step in self.transfer_steps():
             if not self.send(step):
-                raise AdrsError("it stopped answering, and keeps the release that it had")
+                raise AdrsError(
+                    "it stopped answering, and keeps the release that it had. "
+                    "Check its link with adrs status, then run adrs update again."
+                )
         self.send(self.commit_step(trial_s), attempts=1)  # the answer may be lost in the restart
         tell("restarting it on trial")
         try:
             self._await_restart(watcher, trial_s)
             self._prove()
         except AdrsError as error:
-            raise AdrsError(f"{error}. Unconfirmed, it goes back to its old release.") from error
+            outcome = "Unconfirmed, it goes back to its old release. Read why with adrs logs."
+            raise AdrsError(f"{str(error).removesuffix('.')}. {outcome}") from error
 
     def _prove(self) -> None:
         time.sleep(_SETTLE_S)

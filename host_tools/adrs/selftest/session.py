@@ -78,7 +78,8 @@ def loaded(
     needed, free = footprint_of(files) + _SPARE_BYTES, board.flash_bytes()[1]
     if free < needed:
         raise AdrsError(
-            f"the board's flash has {free >> 10} KiB free, and the self-test needs {needed >> 10}"
+            f"the board's flash has {free >> 10} KiB free, and the self-test needs {needed >> 10}. "
+            "To make room, archive its messages with adrs incident close."
         )
     try:
         board.make_folders(files)
