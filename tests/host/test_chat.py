@@ -127,7 +127,6 @@ def test_a_refusal_says_what_is_wrong_and_keeps_the_address_secret(chat):
 )
 def test_a_service_is_known_by_its_address(address, keys):
     assert set(destination(f"https://{address}").request("a", {"id": 1}).get("json", ())) == keys
-    )
 
 
 def test_discord_is_reached_natively_and_in_the_same_thread():
