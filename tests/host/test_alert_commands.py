@@ -96,6 +96,11 @@ def test_what_the_host_refuses_has_a_reason(save):
         assert reason in result["error"]
 
 
+def test_a_file_in_no_format_is_not_called_malformed_xml(save):
+    [result] = reading.parse([save("pasted.json", "// copied\n{}")])
+    assert result["error"].startswith("it is neither XML nor JSON, since it begins with '// copied")
+
+
 def test_explain_judges_at_the_time_it_was_sent_and_at_any_position(save, site):
     block = info(more=parameters(Magnitude="6.8", Depth="12 km"), expires=LONG_AGO + 60)
     arguments = (

@@ -127,3 +127,13 @@ def test_what_is_wrong_with_an_archive_or_a_sign_in_is_named(keys, cause):
     sources = [Source(name="a", **keys)]
     [problem] = list(source_errors(sources)) or source_warnings(sources)
     assert cause in problem.cause
+
+
+@in_loop
+async def test_a_stream_whose_alerts_cannot_be_read_is_impaired(stream, tmp_path):
+    async with listening(tmp_path, stream) as inlet:
+        stream.send(alert().replace("</sender>", ""))
+        await until(lambda: inlet.problem)
+        assert inlet.problem.startswith("its last message could not be read, since malformed XML")
+        stream.send(alert())
+        await until(lambda: inlet.identifiers and not inlet.problem)

@@ -20,6 +20,9 @@ _ALIASES = {"windows-874": "cp874", "windows-31j": "cp932"}
 def read_document(path: Path) -> bytes:
     """An early warning in its service's own format comes back as CAP."""
     data = as_utf8(files.read_bytes(path, MAX_SIZE))
+    start = data.removeprefix(codecs.BOM_UTF8).lstrip()[:20].decode(errors="replace")
+    if start and start[0] not in "<{[":
+        raise AdrsError(f"it is neither XML nor JSON, since it begins with {start!r}")
     try:
         return as_cap(data)
     except AdrsError as error:

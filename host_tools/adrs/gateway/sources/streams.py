@@ -37,6 +37,12 @@ class _Stream(Reader):
             await self._hand_over((await self.parse(message)).alerts)
         except AdrsError as error:
             self.inlet.refuse(str(error))
+            self._note_read(f"its last message could not be read, since {error}")
+        else:
+            self._note_read(None)
+
+    def _note_read(self, problem: str | None) -> None:
+        """Of each message. It is no fault by default, since a topic may carry other things."""
 
     async def _hand_over(self, alerts: list[bytes]) -> None:
         await self.inlet.submit(alerts)
@@ -54,6 +60,7 @@ class TcpStream(_Stream):
         template = self.source.archive
         self._archive = Archive(self, template, self._report) if template else None
         self._heard = False  # on this connection
+        self._unreadable: str | None = None
 
     async def read(self) -> None:
         url, connected = urlsplit(self.source.url), False
@@ -80,9 +87,14 @@ class TcpStream(_Stream):
         if self._archive:
             await self._archive.close()
 
+    def _note_read(self, problem: str | None) -> None:
+        self._unreadable = problem
+        self._report()
+
     def _report(self) -> None:
         if self._heard:
-            self.inlet.report(self._archive.problem() if self._archive else None)
+            missed = self._archive.problem() if self._archive else None
+            self.inlet.report(self._unreadable or missed)
 
     async def _hand_over(self, alerts: list[bytes]) -> None:
         for alert in alerts:
