@@ -36,7 +36,8 @@ def without_tags(text: str) -> str:
 
 def _slack(text: str, _: Fields) -> Request:
     text = _cut(text, _SLACK_CHARACTERS, lambda part: len(without_tags(part)))
-    return {"json": {"text": without_tags(text), "mrkdwn": False, "unfurl_links": False}}
+    plain = {"mrkdwn": False, "unfurl_links": False, "unfurl_media": False}
+    return {"json": {"text": without_tags(text)} | plain}
 
 
 def _without_markdown(text: str) -> str:

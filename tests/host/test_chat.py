@@ -114,7 +114,7 @@ def test_a_refusal_says_what_is_wrong_and_keeps_the_address_secret(chat):
 @pytest.mark.parametrize(
     ("address", "keys"),
     [
-        ("hooks.slack.com/services/T/B/x", {"text", "mrkdwn", "unfurl_links"}),
+        ("hooks.slack.com/services/T/B/x", {"text", "mrkdwn", "unfurl_links", "unfurl_media"}),
         ("discord.com/api/webhooks/1/x", {"content", "allowed_mentions", "flags"}),
         ("a.webhook.office.com/webhookb2/x", {"type", "attachments"}),
         ("prod-1.westus.logic.azure.com:443/workflows/x", {"type", "attachments", "id"}),
