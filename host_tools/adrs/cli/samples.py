@@ -12,10 +12,12 @@ from adrs.resources import SAMPLES
 
 
 def samples(
-    out: Annotated[Path, typer.Argument(metavar="[FOLDER]")] = Path("samples"),
+    out: Annotated[Path, typer.Argument(metavar="[FOLDER]", help="Where to write them.")] = Path(
+        "samples"
+    ),
     as_json: Json = False,
 ) -> None:
-    """Copy out small simulated files to try the three models on. Nothing is overwritten."""
+    """Copy out small simulated files to try adrs floor, rss and crash on. Nothing is overwritten."""
     for source in sorted(SAMPLES.glob("*/*.*")):
         copy = out / source.relative_to(SAMPLES)
         copy.parent.mkdir(parents=True, exist_ok=True)
