@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 _OUTLINED = 60  # characters
 
 
-def _drop_malformed(record: "Record") -> None:
+def drop_malformed(record: "Record") -> None:
     """So that one odd record from a neighbour cannot spoil a page."""
     for name in ("case", "of", "message", "merged"):
         value = record.get(name)
@@ -94,7 +94,7 @@ class Store(Journal):
         flag, record = decode_entry(self.at(number))
         record["text"] = record.get("text", "")[:_OUTLINED]
         record["row"] = number
-        _drop_malformed(record)
+        drop_malformed(record)
         return flag, record
 
     def about(self, identifier: str) -> "Iterator[tuple[int, Record]]":

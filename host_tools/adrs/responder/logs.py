@@ -13,7 +13,7 @@ from adrs_board.formats import MESSAGES_FORMAT
 from adrs_board.messages.incidents import INCIDENT_ID, incident_start
 from adrs_board.messages.index import case_fields, decisions
 from adrs_board.messages.lines import CONTROL, NOTE, decode_entry, fold_notes, read_line
-from adrs_board.messages.store import _drop_malformed as drop_malformed
+from adrs_board.messages.store import drop_malformed
 
 
 def read_log(log: bytes) -> tuple[list[Flagged], int]:
