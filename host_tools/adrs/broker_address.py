@@ -60,6 +60,11 @@ class BrokerAddress:
                 "broker.ca: missing, and boards have no certificates of their own to verify "
                 f"{self.url} with. Write the path of its authority's PEM file."
             )
+        if not self.ca.exists():
+            raise AdrsError(
+                f"broker.ca: {self.ca} does not exist. Copy the broker's authority there, or start "
+                "adrs serve, which makes it for a broker of its own."
+            )
         with naming("broker.ca"):
             found = read_certificates(self.ca, MAX_CA_BYTES)
         return [certificate.public_bytes(Encoding.DER) for certificate in found]
