@@ -9,6 +9,7 @@ from typing import Any
 from adrs.responder.tables import spreadsheet
 
 Report = dict[str, Any]
+Formats = dict[str, tuple[Callable[[Sequence[Report]], bytes], str]]  # with their media types
 
 _COLUMNS = (
     "number", "status", "state", "category", "site", "floor", "floor_label", "floor_source", "text",
@@ -56,7 +57,7 @@ def _as_geojson(reports: Sequence[Report]) -> bytes:
     return json.dumps({"type": "FeatureCollection", "features": features}).encode()
 
 
-FORMATS: dict[str, tuple[Callable[[Sequence[Report]], bytes], str]] = {
+FORMATS: Formats = {
     "csv": (partial(_as_csv, _REPORT_COLUMNS), "text/csv"),
     "geojson": (_as_geojson, "application/geo+json"),
 }

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from fastapi import Query, Response
+from fastapi import Response
 from pydantic import Field, model_validator
 from sqlalchemy import Connection
 
@@ -15,11 +15,12 @@ from adrs.centre.store.cases import case_of_report
 from adrs.centre.web.fields import Body, Counter, Number, Typed
 from adrs.centre.web.guards import Dispatcher, Responder, TheCentre, Viewer, api_router, audited
 from adrs.centre.web.reports import (
+    FileKind,
+    Filters,
+    Listing,
     Note,
     Status,
     Wanted,
-    as_json,
-    attachment,
     locking_cases,
     take_note,
 )
@@ -29,6 +30,7 @@ from adrs_board.messages.typed import count_people
 router = api_router()
 
 MOST_AT_ONCE = 500
+_CASES = Listing("cases", triage.page_of_cases, exports.CASE_FORMATS)
 
 CaseNumber = Annotated[int, Field(ge=1, lt=1 << 62)]
 
@@ -75,35 +77,20 @@ class Split(Body):
 
 
 def _shown(centre: Centre, number: int, caller: Caller) -> dict[str, Any]:
-    with centre.database.snapshot() as connection:
-        found, _ = triage.page_of_cases(connection, triage.Filter(number=number), caller, 1, 0)
+    found, _ = _CASES.page(centre, Wanted(number=number), caller)
     if not found:
         raise Refusal(404, f"there is no case {number}")
     return found[0]
 
 
-def _page(centre: Centre, wanted: Wanted, caller: Caller) -> tuple[list[dict[str, Any]], int]:
-    with centre.database.snapshot() as connection:
-        return triage.page_of_cases(
-            connection, wanted.filter(), caller, wanted.limit, wanted.offset
-        )
-
-
 @router.get("/cases")
-def list_cases(caller: Viewer, wanted: Annotated[Wanted, Query()], centre: TheCentre) -> Response:
-    found, total = _page(centre, wanted, caller)
-    return as_json({"cases": found, "total": total})
+def list_cases(caller: Viewer, wanted: Filters, centre: TheCentre) -> Response:
+    return _CASES.as_json(centre, wanted, caller)
 
 
 @router.get("/cases.{kind}", dependencies=[audited("exported cases")])
-def export(
-    caller: Responder,
-    kind: Literal["csv", "geojson"],
-    wanted: Annotated[Wanted, Query()],
-    centre: TheCentre,
-) -> Response:
-    write, media_type = exports.CASE_FORMATS[kind]
-    return attachment(write(_page(centre, wanted, caller)[0]), f"cases.{kind}", media_type)
+def export(caller: Responder, kind: FileKind, wanted: Filters, centre: TheCentre) -> Response:
+    return _CASES.as_file(centre, wanted, caller, kind)
 
 
 @router.get("/cases/{number}")

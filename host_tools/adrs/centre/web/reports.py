@@ -2,8 +2,9 @@
 
 import json
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Self
 
 from fastapi import Query, Request, Response
@@ -65,6 +66,11 @@ class Wanted(Body):
 
     def filter(self) -> triage.Filter:
         return triage.Filter(**self.model_dump(exclude={"limit", "offset"}))
+
+
+Filters = Annotated[Wanted, Query()]
+FileKind = Literal["csv", "geojson"]
+_Page = tuple[list[dict[str, Any]], int]  # with how many there are on all pages
 
 
 class Sighting(Body):
@@ -132,16 +138,9 @@ def file_report(centre: Centre, given: Sighting, source: str, by: str | None) ->
     return {"number": number, "problems": unread + problems}
 
 
-def _find(centre: Centre, wanted: Wanted, caller: Caller) -> list[dict[str, Any]]:
-    with centre.database.snapshot() as connection:
-        return triage.find(connection, wanted.filter(), caller, wanted.limit, wanted.offset)
-
-
 def _one(centre: Centre, number: int, caller: Caller) -> dict[str, Any]:
     with centre.database.snapshot() as connection:
-        found: Sequence[dict[str, Any]] = triage.find(
-            connection, triage.Filter(number=number), caller
-        )
+        found = triage.find(connection, triage.Filter(number=number), caller)
     if not found:
         raise Refusal(404, "there is no such report")
     return found[0]
@@ -155,6 +154,31 @@ def as_json(content: Any) -> Response:
 def attachment(content: bytes, name: str, media_type: str) -> Response:
     headers = {"Content-Disposition": f"attachment; filename={name}"}
     return Response(content, headers=headers, media_type=media_type)
+
+
+@dataclass(frozen=True)
+class Listing:
+    """Reports or cases. Both take the same filters, and are given as JSON or as a file."""
+
+    name: str
+    page_of: Callable[[Connection, triage.Filter, Caller, int | None, int], _Page]
+    formats: exports.Formats
+
+    def page(self, centre: Centre, wanted: Wanted, caller: Caller) -> _Page:
+        with centre.database.snapshot() as connection:
+            return self.page_of(connection, wanted.filter(), caller, wanted.limit, wanted.offset)
+
+    def as_json(self, centre: Centre, wanted: Wanted, caller: Caller) -> Response:
+        found, total = self.page(centre, wanted, caller)
+        return as_json({self.name: found, "total": total})
+
+    def as_file(self, centre: Centre, wanted: Wanted, caller: Caller, kind: FileKind) -> Response:
+        write, media_type = self.formats[kind]
+        found, _ = self.page(centre, wanted, caller)
+        return attachment(write(found), f"{self.name}.{kind}", media_type)
+
+
+_REPORTS = Listing("reports", triage.page_of_reports, exports.FORMATS)
 
 
 @contextmanager
@@ -197,23 +221,13 @@ def take_note(
 
 
 @router.get("/reports")
-def list_reports(caller: Viewer, wanted: Annotated[Wanted, Query()], centre: TheCentre) -> Response:
-    with centre.database.snapshot() as connection:
-        found, total = triage.page_of_reports(
-            connection, wanted.filter(), caller, wanted.limit, wanted.offset
-        )
-    return as_json({"reports": found, "total": total})
+def list_reports(caller: Viewer, wanted: Filters, centre: TheCentre) -> Response:
+    return _REPORTS.as_json(centre, wanted, caller)
 
 
 @router.get("/reports.{kind}", dependencies=[audited("exported reports")])
-def export(
-    caller: Responder,
-    kind: Literal["csv", "geojson"],
-    wanted: Annotated[Wanted, Query()],
-    centre: TheCentre,
-) -> Response:
-    write, media_type = exports.FORMATS[kind]
-    return attachment(write(_find(centre, wanted, caller)), f"reports.{kind}", media_type)
+def export(caller: Responder, kind: FileKind, wanted: Filters, centre: TheCentre) -> Response:
+    return _REPORTS.as_file(centre, wanted, caller, kind)
 
 
 @router.post("/reports", status_code=201)
