@@ -283,9 +283,12 @@ def test_a_volunteers_gpx_follows_the_road_that_is_open(serve, tmp_path):
         ("a.geojson", "[]", "not GeoJSON"),
         ("a.geojson", '{"type": "Point", "coordinates": [1, 2]}', "no road"),
         ("a.geojson", '{"type": "LineString", "coordinates": [[3e5, 2e6], [3e5, 3e6]]}', "WGS 84"),
+        ("a.geojson", '{"type": "LineString", "coordinates": [[NaN, 2], [1, 3]]}', "WGS 84"),
+        ("a.geojson", '{"type": "Point", "coordinates": [1%s, 2]}' % ("0" * 400), "geometry"),
         ("a.geojson", '{"features": [{"geometry": {"type": "LineString"}}, 1]}', "feature"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:invalid value encountered")  # Shapely's, about the NaN
 def test_a_road_file_that_is_none_is_refused(tmp_path, name, content, cause):
     (tmp_path / name).write_text(content)
     with pytest.raises(AdrsError, match=cause):

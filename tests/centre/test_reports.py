@@ -16,6 +16,7 @@ from playwright.sync_api import expect
 from adrs.centre.store.database import Database
 from adrs.centre.store.reports import Arrivals, Position
 from adrs.centre.store.schema import metadata
+from adrs.centre.web.app import make_server
 from adrs.centre.web.guards import COOKIE
 from adrs.errors import AdrsError
 from adrs.floor.walks import simulate, visit, write_rows
@@ -289,3 +290,19 @@ def test_a_database_that_cannot_be_used_is_named_and_left_alone(tmp_path):
 def test_wrong_settings_are_refused_at_the_start(serve, settings, cause):
     with pytest.raises((AdrsError, OSError), match=cause):
         serve(settings)
+
+
+def test_addresses_in_the_settings_work_as_people_copy_them(serve):
+    tiles = "https://{s}.tiles.example/{z}/{x}/{y}.png"
+    served = serve(f'public_url = "https://centre.example/"\n[map]\ntiles = "{tiles}"')
+    answer = served.admin.get("session")
+    assert (answer.json()["public_url"], answer.json()["tiles"]) == (
+        "https://centre.example",
+        tiles,
+    )
+    assert "data: https://*.tiles.example;" in answer.headers["Content-Security-Policy"]
+
+
+def test_a_key_without_its_certificate_is_refused(serve, tmp_path):
+    with pytest.raises(AdrsError, match="--key needs --certificate"):
+        make_server(serve().centre, key=tmp_path / "key.pem")

@@ -10,14 +10,16 @@ HOW_TO_WRITE = "write the position as latitude, longitude, such as 23.977, 121.6
 
 _LONGEST = 1000
 _SIGNED = r"(-?\d+(?:\.\d+)?)"
+# Where a link may hold an address instead, whole numbers are its own: "12, 3rd Avenue".
+_SEARCHED = r"(-?\d+\.\d+), *(-?\d+\.\d+)"
 # A pin comes before the middle of the view, which a link often gives too.
 _IN_A_LINK = [
     re.compile(pattern)
     for pattern in (
         rf"!3d{_SIGNED}!4d{_SIGNED}",
         rf"[?&]mlat={_SIGNED}&mlon={_SIGNED}",
-        rf"[?&](?:q|query|coordinate|destination|daddr)=(?:loc:)?{_SIGNED}, *{_SIGNED}",
-        rf"/(?:place|search)/{_SIGNED}, *{_SIGNED}",
+        rf"[?&](?:q|query|coordinate|destination|daddr)=(?:loc:)?{_SEARCHED}",
+        rf"/(?:place|search)/{_SEARCHED}",
         rf"(?:geo:|/@|[?&]ll=){_SIGNED}, *{_SIGNED}",
         rf"#(?:map=)?[\d.]+/{_SIGNED}/{_SIGNED}",
     )

@@ -48,8 +48,8 @@ class Centre(ExitStack):
         for site in sites:
             if broker_url or site.file.broker.url:
                 self._brokers[site.broker(broker_url)][site.id] = self.pictures[site.id]
-        if unheard := [site.id for site in sites if not (broker_url or site.file.broker.url)]:
-            warn(f"{unheard[0]} names no broker, so its messages have to be uploaded")
+            else:
+                warn(f"{site.id} names no broker, so its messages have to be uploaded")
         chart, folder = settings.file.map, settings.folder
         districts = read_districts(folder / chart.districts) if chart.districts else {}
         self.regions = Regions(chart.cell_m, districts, (site.file.site for site in sites))

@@ -16,8 +16,11 @@ from adrs.site.secrets import Secrets
 
 FILE_NAME = "centre.toml"
 
-Address = Annotated[
-    str, StringConstraints(pattern=r"^https?://[\w.:\[\]-]+(/\S*)?$", max_length=500)
+_HOST_AND_PATH = r"[\w.:\[\]-]+(/\S*)?$"
+Address = Annotated[str, StringConstraints(pattern=rf"^https?://{_HOST_AND_PATH}", max_length=500)]
+# Many tile servers publish their address with Leaflet's {s}, for any of several hosts.
+_Tiles = Annotated[
+    str, StringConstraints(pattern=rf"^https?://(\{{s\}}\.)?{_HOST_AND_PATH}", max_length=500)
 ]
 File = Annotated[str, StringConstraints(pattern=r"^[^\x00]+$", max_length=1000)]
 Number = Annotated[str, StringConstraints(pattern=r"^\+?[0-9]{3,15}$")]
@@ -28,7 +31,7 @@ _PATH = "a path in quotes, relative to this file"
 
 
 class Map(Table):
-    tiles: Address | None = Field(
+    tiles: _Tiles | None = Field(
         None, description='an address such as "https://tiles.example/{z}/{x}/{y}.png"'
     )
     attribution: Text | None = Field(None, description="the credit that the tiles ask for")
@@ -64,7 +67,9 @@ class Sms(Table):
 class CentreFile(Table):
     format: Literal[1] = Field(1, description="1, or upgrade ADRS to read this file")
     name: Text = Field("Command centre", description="a name in quotes")
-    public_url: Address | None = Field(None, description="the address that phones reach it at")
+    public_url: Address | None = Field(
+        None, description='the address that phones reach it at, such as "https://centre.example"'
+    )
     witnesses: bool = Field(True, description="true or false")
     map: Map = Field(Map(), description="a [map] section")
     ushahidi: Ushahidi | None = Field(None, description="an [ushahidi] section")

@@ -13,6 +13,7 @@ from adrs import files
 from adrs.errors import AdrsError
 
 MAX_BYTES = 128 << 20
+_MISSHAPEN = (ShapelyError, ValueError, TypeError, LookupError, AttributeError, OverflowError)
 
 
 def read_features(path: Path) -> Iterator[tuple[Any, dict[str, Any]]]:
@@ -29,12 +30,12 @@ def read_features(path: Path) -> Iterator[tuple[Any, dict[str, Any]]]:
                 continue
             found = shapely.force_2d(shape(geometry))
             properties = {n.lower(): v for n, v in (feature.get("properties") or {}).items()}
-        except (ShapelyError, ValueError, TypeError, KeyError, AttributeError, IndexError) as error:
+        except _MISSHAPEN as error:
             raise AdrsError(f"{path}: feature {number} has no valid geometry") from error
         if found.is_empty:
             continue
-        west, south, east, north = found.bounds
-        if not (-180 <= west <= east <= 180 and -90 <= south <= north <= 90):
+        # Point by point, since a geometry's bounds pass over NaN.
+        if not (abs(shapely.get_coordinates(found)) <= (180, 90)).all():
             raise AdrsError(
                 f"{path}: feature {number} is not in longitude and latitude. Export it as WGS 84."
             )

@@ -102,6 +102,8 @@ def listen(address: str, port: int) -> socket.socket:
 def make_server(
     centre: Centre, certificate: Path | None = None, key: Path | None = None
 ) -> uvicorn.Server:
+    if key and not certificate:
+        raise AdrsError("--key needs --certificate, the PEM file of the key's certificate")
     config = uvicorn.Config(
         build_app(centre),
         log_level="error",

@@ -66,7 +66,7 @@ def session(caller: Viewer, centre: TheCentre) -> dict[str, Any]:
         "name": caller.name,
         "role": caller.role,
         "centre": file.name,
-        "public_url": file.public_url,
+        "public_url": file.public_url and file.public_url.rstrip("/"),  # pages add paths to it
         "tiles": file.map.tiles,
         "attribution": file.map.attribution,
         "maps": bool(file.map.tiles or centre.roads or file.map.districts),
