@@ -208,6 +208,7 @@ def test_the_picture_has_boards_outputs_alerts_and_pressures(run, serve, mosquit
     eventually(lambda: served.responder.ask("overview")["alerts"] == [])
     broker.close()
     eventually(lambda: served.responder.ask("overview")["troubles"] and not board()["online"])
+    assert board()["advice"]["link"].startswith("The centre cannot reach mqtt://127.0.0.1:")
     broker.start()
     live.post(text="later")
     eventually(lambda: "later" in texts(served.responder) and board()["online"])

@@ -186,6 +186,12 @@ def _board(centre: Centre, site: str, board: Board) -> Row:
         problems["link"] = NO_BROKER
     if refusal := picture.refusals.get(board.id):
         problems["messages"] = refusal
+    advice = {source: explain(source, problem) for source, problem in problems.items()}
+    if not picture.connected and (uplink := centre.uplinks.get(site)):
+        advice["link"] = (
+            f"The centre cannot reach {uplink.address.url}, so it cannot see this board. "
+            "Check the broker and the network."
+        )
     outputs = []
     for output in board.outputs:
         state = report.outputs.get(output.name) if report else None
@@ -199,6 +205,6 @@ def _board(centre: Centre, site: str, board: Board) -> Row:
         "battery_percent": report and report.battery_percent,
         "on_mains": report and report.on_mains,
         "problems": problems,
-        "advice": {source: explain(source, problem) for source, problem in problems.items()},
+        "advice": advice,
         "outputs": outputs,
     }

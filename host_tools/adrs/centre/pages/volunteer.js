@@ -35,7 +35,7 @@ function drawRoute(route, blocks) {
   fill($("#steps"), byRoad && route.steps.map((step) => h("li", {}, `${worded(step)}, ${distance(step.metres)}`)));
   if (!map) L.control.scale({ imperial: false }).addTo((map = L.map("map", { attributionControl: false, maxZoom: 18, zoomSnap: 0.5 })));
   drawn?.remove();
-  map.invalidateSize().fitBounds(route.points, { padding: [25, 25], animate: false });
+  map.invalidateSize().fitBounds(route.points, { paddingTopLeft: [60, 25], paddingBottomRight: [25, 25], animate: false }); // clear of the zoom buttons
   const dot = (point, color) => L.circleMarker(point, { radius: 7, color: "#fff", weight: 2, fillColor: color, fillOpacity: 1 });
   drawn = L.layerGroup([
     L.polyline(route.roads, { color: "#56657a", weight: 2 }),
