@@ -125,6 +125,22 @@ def test_a_legacy_code_page_is_named(site):
         load_site(site.folder)
 
 
+def test_check_warns_of_secrets_that_flash_or_serve_would_refuse_or_misread(tmp_path):
+    site = make_site(tmp_path, SITE + '[wifi]\nssid = "office"')
+    (site.secrets.folder / "maintenance-webhook").write_text("hooks.example.org/secret")
+    (site.secrets.folder / "broker-password").write_text("pasted \n")
+    printed = adrs("check", tmp_path).stderr
+    assert "wifi-password is missing" in printed
+    assert "maintenance-webhook: the webhook's address is not understood" in printed
+    assert "broker-password begins or ends with a space" in printed
+    assert not any(secret in printed for secret in ("hooks.example.org", "pasted"))
+
+
+def test_blank_lines_are_no_part_of_a_secret_but_its_own_spaces_are(site):
+    (site.secrets.folder / "wifi-password").write_bytes(b"\r\n correct horse\r\n   \r\n")
+    assert site.secrets.optional("wifi-password") == " correct horse"
+
+
 def test_missing_and_damaged_parts(site):
     assert "adrs init" in adrs("check", site.folder / "nowhere", status=1).stderr
     (site.folder / "site.toml").write_text(SITE + '[broker]\nurl = "mqtts://broker"')

@@ -63,6 +63,7 @@ def test_the_example_is_wired_safely_and_its_comments_work(tmp_path):
     site = make_site(tmp_path, uncommented(EXAMPLE_SITE.read_text()))
     assert all((site.file.wifi, site.file.broker.url, site.file.alerts.words))
     assert site.file.rule != site.file.alert_rules
+    (site.secrets.folder / "wifi-password").write_text("correct horse")
     [result] = adrs_json("check", tmp_path)
     about = [warning.split(":")[0] for warning in result["warnings"] if "calibrate" not in warning]
     assert about == ["source"]

@@ -1,20 +1,25 @@
 """`adrs serve`: its brokers, its supervision and its systemd unit."""
 
 import os
+import re
+import shlex
 import shutil
 import signal
 import socket
 import sqlite3
 import subprocess
+import sys
 import threading
 from contextlib import closing
 from dataclasses import replace
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
+from adrs.doctor.broker import check_delivery
 from adrs.errors import AdrsError
 from adrs.messaging.connection import Connection
 from adrs.messaging.gateway_report import GatewayReport, ask_topic, report_topic
@@ -24,6 +29,7 @@ from adrs.service.embedded import RetainedStore
 from adrs.service.running import Service
 from adrs.service.state import PartState
 from adrs.service.supervisor import STEADY_AFTER_S, Part
+from adrs.service.unit import systemd_unit
 from adrs.sim.broker import EmbeddedBroker
 from adrs.sim.services import free_port
 from adrs.site.folder import READER
@@ -296,7 +302,7 @@ def test_a_damaged_store_is_moved_away_and_a_newer_one_left_alone(tmp_path, caps
     assert "from a newer ADRS" in capsys.readouterr().out
 
 
-def test_the_unit_repeats_the_options_and_systemd_accepts_it(tmp_path):
+def test_the_unit_repeats_the_options(tmp_path):
     folder, unit = tmp_path / "100% $ite", tmp_path / "adrs-test.service"
     make_site(folder)
     printed = adrs("serve", "--site", folder, "--bind", "0.0.0.0", "--no-centre", "--unit", unit)
@@ -305,6 +311,40 @@ def test_the_unit_repeats_the_options_and_systemd_accepts_it(tmp_path):
     assert flags in unit.read_text()
     assert f'ReadWritePaths="{tmp_path}/100%% $ite"\n' in unit.read_text()
     assert not (folder / ".adrs").exists()
-    if shutil.which("systemd-analyze"):
-        verified = subprocess.run(["systemd-analyze", "verify", unit], capture_output=True)
-        assert (verified.returncode, unit.name.encode() in verified.stderr) == (0, False)
+
+
+@pytest.mark.skipif(not shutil.which("systemd-analyze"), reason="systemd is not installed")
+def test_systemd_accepts_both_units(tmp_path):
+    site, own, gateway = (tmp_path / name for name in ("100% $ite", "a.service", "b.service"))
+    own.write_text(systemd_unit(make_site(site), ["--bind=0.0.0.0"]))
+    shipped = (Path(__file__).parents[2] / "services/adrs-gateway.service").read_text()
+    gateway.write_text(shipped.replace("/opt/adrs/bin/adrs", sys.executable))
+    verified = subprocess.run(["systemd-analyze", "verify", own, gateway], capture_output=True)
+    # A key that it does not know is only a line that names the file.
+    assert (verified.returncode, bytes(tmp_path) in verified.stderr) == (0, False), verified.stderr
+
+
+def test_a_restored_site_without_its_certificate_is_not_given_one_that_boards_refuse(tmp_path):
+    site = make_site(tmp_path, with_broker("mqtts://127.0.0.1", 'ca = "ca.pem"'))
+    plan = planning.plan_broker(site, None, None, None, False)
+    list(planning.prepare_broker(site, plan))
+    shutil.rmtree(tmp_path / ".adrs")
+    with pytest.raises(AdrsError, match="from a backup"):
+        list(planning.prepare_broker(site, plan))
+    assert not (planning.broker_folder(site) / "server.pem").exists()
+    (tmp_path / "ca.pem").unlink()
+    assert "have to be flashed again" in next(planning.prepare_broker(site, plan))
+
+
+def test_a_certificate_for_an_old_address_is_named_with_a_cure_that_works(tmp_path):
+    port, command = free_port(), ("serve", "--site", tmp_path, "--no-centre")
+    site = make_site(tmp_path, with_broker(f"mqtts://127.0.0.2:{port}", 'ca = "ca.pem"'))
+    list(planning.prepare_broker(site, planning.plan_broker(site, None, None, None, False)))
+    site = make_site(tmp_path, with_broker(f"mqtts://127.0.0.1:{port}", 'ca = "ca.pem"'))
+    with Staying(*command) as service:
+        cure = check_delivery(site, site.broker(), 20).cure
+        assert any(each["text"].endswith(cure) for each in service.seen("warning"))
+    for path in shlex.split(re.search("delete (.*), restart", cure)[1]):
+        os.remove(path)
+    with Staying(*command):
+        assert admits(site.broker())

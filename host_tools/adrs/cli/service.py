@@ -9,6 +9,7 @@ from typer import Exit, Option
 
 from adrs.cli.options import Broker, Json, SiteOption
 from adrs.cli.output import complain, emit, failing_as_json, say, until_stopped
+from adrs.cli.site import SharedSources
 
 if TYPE_CHECKING:
     from adrs.doctor.checks import Check
@@ -64,7 +65,10 @@ def serve(
     port: Annotated[
         int | None,
         Option(
-            min=0, max=65535, help="The broker's, without broker.url. 1883 by default; 0 is any."
+            min=0,
+            max=65535,
+            help="The broker's port, if the site has no broker.url. It is 1883 by default, and 0"
+            " takes any free one.",
         ),
     ] = None,
     embedded: Annotated[
@@ -79,7 +83,9 @@ def serve(
     centre_bind: Annotated[
         str, Option(metavar="ADDRESS", help="0.0.0.0 lets other computers see the centre.")
     ] = "127.0.0.1",
-    centre_port: Annotated[int, Option(min=0, max=65535, help="0 is any.")] = 8080,
+    centre_port: Annotated[
+        int, Option(min=0, max=65535, help="The centre's port. 0 takes any free one.")
+    ] = 8080,
     unit: Annotated[
         Path | None,
         Option(metavar="FILE", help="Write a systemd unit with these options, and exit."),
@@ -126,12 +132,10 @@ def doctor(
     report: Annotated[
         Path | None, Option(metavar="FILE", help="Write a commissioning report, as HTML.")
     ] = None,
-    sources: Annotated[
-        Path | None, Option(metavar="FILE", help="The gateway's own file of sources.")
-    ] = None,
+    sources: SharedSources = None,
     notice: Annotated[bool, Option(help="Post a test notice to the webhook.")] = True,
     wait: Annotated[
-        int, Option(min=1, max=600, metavar="SECONDS", help="For each answer that is awaited.")
+        int, Option(min=1, max=600, metavar="SECONDS", help="How long to wait for each answer.")
     ] = 10,
     as_json: Json = False,
 ) -> None:

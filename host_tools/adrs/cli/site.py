@@ -23,6 +23,10 @@ PastAlerts = Annotated[
         help="Suggest geocodes from these alerts: a file, a folder or a feed. Can be repeated.",
     ),
 ]
+SharedSources = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="A file of sources that the gateway has besides the site's."),
+]
 
 
 def init(
@@ -67,9 +71,7 @@ def init(
 def check(
     folder: SiteFolder,
     as_json: Json = False,
-    sources: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="The gateway's own file of sources.")
-    ] = None,
+    sources: SharedSources = None,
     alerts: PastAlerts = None,
 ) -> None:
     """Validate a site's file, keys and certificate, and find what in it can never act."""
@@ -118,7 +120,9 @@ def check(
 def _other_warnings(site: "Site") -> list[str]:
     """Raises AdrsError for a key or a certificate that cannot be used."""
     from adrs.gateway.channels import Channel
+    from adrs.service.notifying import site_webhook
     from adrs.site import checks
+    from adrs.site.board_config import real_network
     from adrs.site.floors import calibration_warnings
     from adrs.site.secrets import RADIO_KEY, RESPONDER_TOKEN
 
@@ -126,11 +130,18 @@ def _other_warnings(site: "Site") -> list[str]:
     warnings += map(str, checks.build_warnings(site.file.board))
     warnings += map(str, calibration_warnings(site.file, site.folder))
     if missing := site.secrets.missing():
-        warnings.append(f"secrets: no {' or '.join(missing)}. Run: adrs init {site.typed}")
+        warnings.append(f"secrets: no {' or '.join(missing)}. {site.secrets.how_to_replace()}")
     else:
         site.secrets.public_keys()
         site.secrets.required(RESPONDER_TOKEN)
         site.secrets.required(RADIO_KEY)
+    warnings += site.secrets.stray_spaces()
+    # What adrs flash and adrs serve would refuse.
+    for read in (real_network, site_webhook):
+        try:
+            read(site)
+        except AdrsError as error:
+            warnings.append(str(error))
     for source in site.file.source:
         Channel.resolve(source, site.folder)
     if site.file.broker.url and site.broker().tls:

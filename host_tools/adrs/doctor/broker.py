@@ -11,7 +11,9 @@ from adrs.broker_address import BrokerAddress
 from adrs.doctor.checks import Check, Link, listed
 from adrs.errors import AdrsError
 from adrs.messaging.connection import RETAINED_WITHIN_S, Connection
+from adrs.service.broker import certificate_cure
 from adrs.site.folder import Site
+from adrs.site.served import served_broker
 
 BROKER = Link("broker")
 _RIGHTS = "adrs serve and adrs broker write the right accounts and rights for Mosquitto."
@@ -87,6 +89,8 @@ def check_delivery(site: Site, address: BrokerAddress, wait_s: float) -> Check:
             return BROKER.ok(f"{address.url} admits the site's account and delivers its messages")
     except AdrsError as error:
         problem, _, cure = str(error).partition(". ")
+        if served_broker(site.folder):
+            cure = certificate_cure(site, error) or cure
         usual = f"Start it, as adrs serve --site {site.typed} does, or correct broker.url."
         return BROKER.broken(problem, cure or usual)
     return BROKER.broken(

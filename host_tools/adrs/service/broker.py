@@ -3,8 +3,10 @@
 import errno
 import ipaddress
 import os
+import shlex
 import shutil
 import socket
+import ssl
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -138,6 +140,19 @@ def broker_folder(site: Site) -> Path:
     return site.work_folder().resolve() / "broker"
 
 
+def certificate_cure(site: Site, error: AdrsError) -> str | None:
+    """If `error` says that the certificate of the service's own broker is not trusted."""
+    ca = site.file.broker.ca
+    if not (ca and isinstance(error.__cause__, ssl.SSLCertVerificationError)):
+        return None
+    made = (broker_folder(site) / name for name in ("server.pem", "server.key", "ca.pem"))
+    paths = shlex.join(map(str, (*made, site.folder / ca)))
+    return (
+        "Check this computer's clock. If broker.url or broker.ca has changed, put it back. Or have "
+        f"a new certificate made: delete {paths}, restart adrs serve, and flash every board."
+    )
+
+
 def prepare_broker(site: Site, plan: BrokerPlan) -> Iterator[str]:
     """Writes the accounts and rights that either broker reads. Yields what a person should know."""
     assert plan.bind
@@ -147,7 +162,14 @@ def prepare_broker(site: Site, plan: BrokerPlan) -> Iterator[str]:
     secrets = files.private_folder(site.secrets.folder)
     wanted = [secrets / BROKER_PASSWORD]
     if plan.address.tls and settings.ca:
-        wanted.append(site.folder / settings.ca)
+        ca = site.folder / settings.ca
+        if ca.exists() and not (folder / "server.pem").exists():  # boards would refuse a new one
+            raise AdrsError(
+                f"the broker's certificate, which goes with {ca}, is missing. Copy server.pem and "
+                f"server.key into {folder} from a backup. If there is none, delete {ca}, start "
+                "adrs serve again, and flash every board."
+            )
+        wanted.append(ca)
     missing = [path for path in wanted if not path.exists()]
     username = site.broker(settings.url or plan.address.url).username
     if not username:

@@ -10,15 +10,17 @@ from dataclasses import dataclass
 from adrs.errors import AdrsError
 from adrs.gateway.channels import gather_channels
 from adrs.messaging.connection import Connection
-from adrs.operating.webhook import WEBHOOK, Webhook
+from adrs.operating.webhook import WEBHOOK
 from adrs.service import watchdog
 from adrs.service.broker import (
     BrokerPlan,
     broker_folder,
+    certificate_cure,
     prepare_broker,
     require_free_port,
     why_boards_cannot_reach,
 )
+from adrs.service.notifying import keep_notifying, site_webhook
 from adrs.service.state import ServiceState, service_digest, sole_service
 from adrs.service.supervisor import Event, Part
 from adrs.site.deafness import deafness
@@ -27,7 +29,6 @@ from adrs.site.served import STATE_FILE
 
 _TEND_EVERY_S = 0.1
 _BROKER_WITHIN_S = 30
-_RETRY_NOTICES_S = 30
 _MOST_UNSHOWN = 10_000
 
 
@@ -67,8 +68,7 @@ class Service:
         site.secrets.signing_key()  # what would fail at every restart fails here, once
         if site.file.source:
             gather_channels([site], [], [])
-        url = site.secrets.optional(WEBHOOK)
-        self._webhook = Webhook(url) if url else None
+        self._webhook = site_webhook(site)
         self._parts = [Part(*command, self._tell) for command in _commands(site, broker, centre)]
         self._state = ServiceState(
             broker=broker.address.url,
@@ -91,7 +91,8 @@ class Service:
             for part in self._parts:
                 stack.callback(part.stop)
             if self._webhook:
-                threading.Thread(target=self._notify, args=(self._webhook,), daemon=True).start()
+                arguments = self._webhook, self._site.id, self._parts, self._warn
+                threading.Thread(target=keep_notifying, args=arguments, daemon=True).start()
             if self._broker.bind:
                 self._await_broker()
             self._tend(self._parts)
@@ -114,7 +115,7 @@ class Service:
             path = self._site.secrets.folder / WEBHOOK
             warnings.append(f"nobody is told of faults. Put a webhook's address in {path}.")
         for text in warnings:
-            self._tell({"event": "warning", "text": text})
+            self._warn(text)
 
     def _await_broker(self) -> None:
         """So that the other parts do not begin by reporting it as failed."""
@@ -125,8 +126,11 @@ class Service:
                 with Connection(self._site.broker(self._state.broker)):
                     return
             except AdrsError as error:
+                if cure := certificate_cure(self._site, error):
+                    self._warn(f"{str(error).partition('. ')[0]}. {cure}")
+                    return
                 if time.monotonic() > deadline:
-                    self._tell({"event": "warning", "text": str(error)})
+                    self._warn(str(error))
                     return
             time.sleep(_TEND_EVERY_S)
 
@@ -159,26 +163,10 @@ class Service:
             try:
                 self._state.save(self._site.folder / STATE_FILE)
             except OSError as error:  # a full disk must not keep alerts away
-                text = f"{STATE_FILE} cannot be written: {error.strerror}"
-                self._tell({"event": "warning", "text": text})
+                self._warn(f"{STATE_FILE} cannot be written: {error.strerror}")
 
-    def _notify(self, webhook: Webhook) -> None:
-        """One notice when a part first fails, and one when it has run steadily again."""
-        sent: dict[str, str] = {}
-        while True:
-            try:
-                for part in self._parts:
-                    problem = part.state.problem
-                    if bool(problem) != (part.name in sent):
-                        text = sent.get(part.name) or f"it {problem}, and is being restarted"
-                        subject = self._site.id, "(service)", part.name
-                        webhook.post(*subject, text, not problem, time.time())
-                        if sent.pop(part.name, None) is None:
-                            sent[part.name] = text
-            except AdrsError as error:
-                self._tell({"event": "warning", "text": str(error)})
-                time.sleep(_RETRY_NOTICES_S)
-            time.sleep(_TEND_EVERY_S)
+    def _warn(self, text: str) -> None:
+        self._tell({"event": "warning", "text": text})
 
     def _tell(self, event: Event) -> None:
         with suppress(queue.Full):

@@ -87,7 +87,10 @@ class Site:
         if not (self.file.broker.account_per_board and address.username):
             return address
         if not address.password:
-            raise AdrsError(f"{self.secrets.folder / BROKER_PASSWORD} is missing. Run: adrs broker")
+            raise AdrsError(
+                f"{self.secrets.folder / BROKER_PASSWORD} is missing or empty. Write the account's "
+                "password in it. If there is no such file, adrs serve or adrs broker makes it."
+            )
         user = f"{self.id}.{holder}"
         password = hmac.digest(address.password.encode(), user.encode(), "sha256").hex()[:32]
         return replace(address, username=user, password=password)
@@ -108,7 +111,8 @@ def load_site(location: Path) -> Site:
     """Opens a site by its folder or its file."""
     path = location if location.is_file() else location / FILE_NAME
     if not path.exists():
-        raise AdrsError(f"{path} does not exist. To start a site there, run: adrs init {location}")
+        typed = shlex.quote(str(location))
+        raise AdrsError(f"{path} does not exist. To start a site there, run: adrs init {typed}")
     return Site(path.parent, load_table(path, SiteFile, checks.errors))
 
 

@@ -1,6 +1,8 @@
 """The keys and passwords in a site's secrets folder."""
 
 import secrets
+import shlex
+from collections.abc import Iterator
 from pathlib import Path
 
 from cryptography.exceptions import UnsupportedAlgorithm
@@ -51,17 +53,37 @@ class Secrets:
         paths = [self.folder / name for name in self.missing()]
         return [path for path in paths if files.create(path, _GENERATED[path.name](), 0o600)]
 
+    def how_to_replace(self) -> str:
+        """A backup comes first, since boards that were flashed with one key refuse another."""
+        return (
+            "Restore secrets/ from a backup. If there is none, run adrs init "
+            f"{shlex.quote(str(self.folder.parent))}, and then flash every board."
+        )
+
     def optional(self, name: str) -> str | None:
         path = self.folder / name
-        return files.read_text(path, _MAX_BYTES).strip("\n") if path.exists() else None
+        if not path.exists():
+            return None
+        lines = files.read_text(path, _MAX_BYTES).strip("\n").split("\n")
+        # Boards that are in service have passwords made from every byte of the broker's.
+        return "\n".join(line for line in lines if line.strip() or name == BROKER_PASSWORD)
+
+    def stray_spaces(self) -> Iterator[str]:
+        """They are kept, since a password may really have them."""
+        for name in (WIFI_PASSWORD, BROKER_USERNAME, BROKER_PASSWORD):
+            if (text := self.optional(name)) and text != text.strip():
+                yield (
+                    f"{self.folder / name} begins or ends with a space, which counts as part of "
+                    "it. Remove the space unless it is meant."
+                )
 
     def required(self, name: str) -> str:
         path = self.folder / name
         text = self.optional(name)
         if text is None:
-            raise AdrsError(f"{path} is missing. Run: adrs init {self.folder.parent}")
+            raise AdrsError(f"{path} is missing. {self.how_to_replace()}")
         if not text.strip():
-            raise AdrsError(f"{path} is empty. Delete it and run: adrs init {self.folder.parent}")
+            raise AdrsError(f"{path} is empty. Delete it. {self.how_to_replace()}")
         return text.strip()
 
     def signing_key(self) -> rsa.RSAPrivateKey:
