@@ -44,6 +44,23 @@ def test_a_site_whose_tsunami_rule_cannot_hold_gets_no_ok(tmp_path):
     }
 
 
+def test_a_fault_of_the_site_file_is_named_once(tmp_path):
+    site = make_site(tmp_path, SITE.replace('kind = "door"', 'kind = "pump"', 1))
+    assert sum("no rule sets pump" in check.detail for check in check_site(site, [])) == 1
+
+
+def test_a_lost_key_is_to_be_restored_rather_than_replaced(site):
+    (site.secrets.folder / SIGNING_KEY).unlink()
+    (keys,) = (check for check in check_site(site, []) if check.aspect == "keys")
+    assert keys.detail.endswith("signing-key.pem is missing")
+    assert keys.cure.startswith("Restore secrets/ from a backup")
+
+
+def test_a_damaged_calibration_is_the_sites_fault_and_not_the_brokers(site):
+    (site.folder / "calibration.json").write_text("{")
+    assert "is damaged" in with_verdict(examine(site.folder), "broken")["site, file"]
+
+
 def test_a_cure_can_be_pasted_where_the_folder_has_a_space(tmp_path):
     (check,) = check_service(make_site(tmp_path / "a site"), None, False)
     assert check.cure.endswith(f"--site '{tmp_path}/a site'")
@@ -134,7 +151,7 @@ def test_a_site_that_has_never_heard_a_gateway_is_not_ok(run, agency, webhook):
 
 def test_each_fault_of_a_board_is_named_and_printed(run, browser, tmp_path):
     sensors = 'height_m = 1\naccelerometer = "lsm6dso"\n'
-    far = board("", "tower").replace("floor = 1", "floor = 90\nheight_m = 300")
+    far = board("", "tower", psram=False).replace("floor = 1", "floor = 90\nheight_m = 300")
     head = HEAD.replace("[site]", '[site]\nname = "<b>School</b>"')
     live = run(head + RULES + board() + sensors + far, start=False)
     live.building.time.offset_s = 100
@@ -153,6 +170,8 @@ def test_each_fault_of_a_board_is_named_and_printed(run, browser, tmp_path):
         "board hall, barometer",
     }
     assert "s ahead of this computer's" in warned["board tower, clock"]
+    assert "frozen image" in warned["board tower, image"]
+    assert "board hall, image" not in warned
     assert "hears no other board" in warned["board tower, neighbours"]
 
     page = browser.new_page()

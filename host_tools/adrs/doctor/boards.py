@@ -11,6 +11,7 @@ from adrs.messaging.connection import Connection
 from adrs.messaging.faults import next_step
 from adrs.messaging.sender import Receipt, Sender, judge_alert
 from adrs.operating.health import Health, Report, Watcher
+from adrs.site.checks import FROZEN_FIX, FROZEN_REASON
 from adrs.site.folder import Site
 from adrs.site.model import Board
 from adrs.site.pins import barometer_pins
@@ -84,6 +85,9 @@ def _check_board(
         problems.pop("gateway", None)  # the gateway's own check says so
     if report := health.report:
         yield _check_settings(link.about("settings"), report, problems.pop("settings", None))
+        if report.build == "compact" and report.frozen is False:
+            cause = f"it has no PSRAM, and does not run a frozen image. {FROZEN_REASON}"
+            yield link.about("image").warning(cause, FROZEN_FIX)
         problems.pop("clock", None)  # measured afresh here
         yield _check_clock(link.about("clock"), answer, receipt)
         yield from _check_sensors(link, board, report, problems)

@@ -60,7 +60,7 @@ def summary(checks: Sequence[Check]) -> str:
     verdicts = [check.verdict for check in checks]
     head = f"Broken: {listed(broken)}." if broken else "No link is broken."
     return (
-        f"{head} Of {len(checks)} checks, {verdicts.count('ok')} passed, "
+        f"{head} Of {len(checks)} check{'s' * (len(checks) != 1)}, {verdicts.count('ok')} passed, "
         f"{verdicts.count('broken')} failed, {verdicts.count('warning')} gave a warning and "
         f"{verdicts.count('untested')} could not be made."
     )

@@ -10,6 +10,7 @@ from adrs.service.broker import is_this_computer, why_boards_cannot_reach
 from adrs.service.state import ServiceState, service_digest
 from adrs.site import checks
 from adrs.site.deafness import deafness, lacks_only_a_source
+from adrs.site.floors import calibration_warnings
 from adrs.site.folder import Site
 from adrs.site.model import Source
 from adrs.site.secrets import RADIO_KEY, RESPONDER_TOKEN
@@ -25,8 +26,10 @@ def check_site(site: Site, shared_sources: Sequence[Source]) -> Iterator[Check]:
     for finding in findings:
         verdict = link.broken if finding.deaf and not is_fed_otherwise else link.warning
         yield verdict(str(finding).removesuffix(f". {finding.fix}"), finding.fix)
-    for problem in checks.warnings(site.file):
-        yield link.warning(str(problem).removesuffix(f". {problem.fix}"), problem.fix)
+    named = set(map(str, findings))
+    for problem in (*checks.warnings(site.file), *calibration_warnings(site.file, site.folder)):
+        if str(problem) not in named:
+            yield link.warning(str(problem).removesuffix(f". {problem.fix}"), problem.fix)
     if not findings:
         yield link.ok("it is valid, and its rules can be met and can move an output")
     try:
@@ -36,8 +39,8 @@ def check_site(site: Site, shared_sources: Sequence[Source]) -> Iterator[Check]:
         site.secrets.required(RESPONDER_TOKEN)
         yield link.about("keys").ok("the signing key, radio key and responder's token are there")
     except AdrsError as error:
-        cure = "Restore secrets/ from a backup. With new keys, every board has to be flashed again."
-        yield link.about("keys").broken(str(error), cure)
+        problem, _, cure = str(error).partition(". ")
+        yield link.about("keys").broken(problem, cure or site.secrets.how_to_replace())
 
 
 def check_service(site: Site, state: ServiceState | None, running: bool) -> Iterator[Check]:
@@ -85,8 +88,7 @@ def check_webhook(site: Site, post: bool) -> Check:
         webhook = Webhook(url)
         if not post:
             return link.untested("no test notice was posted, as asked")
-        # As resolved, so that a service which pages people opens nothing.
-        webhook.post(site.id, "(doctor)", "test notice", "this is only a test", True, time.time())
+        webhook.post_test(site.id, time.time())
     except AdrsError as error:
         return link.broken(str(error), f"Check the address in {path}, and that it is still valid.")
     return link.ok("it took a test notice; see that the notice has reached a person")

@@ -21,6 +21,7 @@ from adrs.doctor.gateway import (
 from adrs.errors import AdrsError
 from adrs.messaging.connection import Connection
 from adrs.service.state import is_running, read_state
+from adrs.site.floors import read_offsets
 from adrs.site.folder import Site, load_site, load_sources
 
 _NO_BROKER = "it cannot be asked without the broker"
@@ -37,11 +38,13 @@ class Examination:
 
     def run(self) -> Iterator[Check]:
         try:
-            self.site = site = load_site(self.folder)
+            site = load_site(self.folder)
+            read_offsets(site.folder)  # a board's settings cannot be judged without them
         except AdrsError as error:
             cure = "Correct it, until adrs check passes."
             yield Link("site", aspect="file").broken(str(error), cure)
             return
+        self.site = site
         shared = load_sources(self.sources_file) if self.sources_file else []
         site_checks = list(check_site(site, shared))
         yield from site_checks
