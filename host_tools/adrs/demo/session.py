@@ -166,7 +166,7 @@ class Session:
     def shake(self, intensity: float, only: list[str] | None = None) -> None:
         """With a simulated record. No alert is sent."""
         where = f"Only the wall of {only[0]} is shaken" if only else "The ground shakes"
-        doubt = ". A board acts only if another confirms what it feels" if only else ""
+        doubt = ". No board acts while another sensor lies still" if only else ""
         self._note(f"{where}, with JMA intensity {intensity:g} and no warning{doubt}")
         self._timed_from = self.building.ground.shake(simulated_record(intensity), only)
 
