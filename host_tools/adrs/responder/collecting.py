@@ -105,7 +105,7 @@ def _fetch(source: str, site: Site) -> _Haul:
             if unreadable:
                 raise AdrsError(
                     f"line {unreadable[0]} is not a message as boards write them, in UTF-8; "
-                    f"{len(unreadable)} such left out, {len(haul.messages)} taken"
+                    f"{len(unreadable)} line(s) left out, {len(haul.messages)} message(s) taken"
                 )
     except AdrsError as error:
         haul.error = str(error)
