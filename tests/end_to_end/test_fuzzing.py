@@ -166,6 +166,15 @@ def test_what_the_sites_key_has_signed(live):
     still_works(live)
 
 
+def test_no_notice_spoils_the_page_for_calls(live):
+    notice = {"text": "Use stair B", "until": 4_000_000_000}
+    for issued_ms, (_, change) in enumerate(odd_fields([notice], 2 * len(ODD)), 1):
+        body = json.dumps(notice | change) + "\n"
+        live.connection.publish(live.topics.alerts, live.signed(body, NOTICE, issued_ms))
+        live.record("bulletin")
+        assert "</main>" in WEB.get(live.url()).text, change
+
+
 def test_radio_frames_with_the_right_key(run):
     live, sender = run(SENSING), sha256(b"b").digest()[:4]
     key, name = bytes.fromhex(KEY), bytes(8)
@@ -280,7 +289,8 @@ def odd_entries(most):
         key += record["case"][:4] + "0000" if flag == TRAPPED else f"{number:06x}{flag:02x}"
         return f"{key}{flag:02x}{json.dumps(record | change, separators=(',', ':'))}".encode()
 
-    for number, (at, change) in enumerate(odd_fields([r for _, r in records("")], most)):
+    always = [(0, {"case": {"a": 1}}), (3, {"seq": -1})]  # these can spoil an export and a page
+    for number, (at, change) in enumerate(always + odd_fields([r for _, r in records("")], most)):
         made = records(name := f"odd-{number}")
         whole = [entry(number, *made[0], {})] if at else []
         yield name, [*whole, entry(number, *made[at], change)]

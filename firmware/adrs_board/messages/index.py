@@ -4,6 +4,7 @@ from adrs_board.messages.cases import latest_notes
 from adrs_board.messages.journal import FLAG_AT, ROW
 from adrs_board.messages.lines import CONTROL, NOTE, fold_notes
 from adrs_board.messages.moves import own_case, subject_key
+from adrs_board.messages.store import drop_malformed
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -71,6 +72,7 @@ class MessageIndex:
         flag, message, following = store.record_at(offset)
         if not 0 < flag < NOTE:
             return {}, following
+        drop_malformed(message)
         identifier, key = message["id"], message["key"]
         subject = store.subject(identifier)
         if self._noted[subject[0]] >> (subject[1] & 7) & 1:

@@ -40,7 +40,8 @@ class Moves:
     def add(self, move: "Record") -> None:
         table = self._merged if "merged" in move else self._split
         source = str(move.get("merged") or move.get("message"))
-        table[source] = max(table.get(source, (0, "")), (move["seq"], str(move["case"])))
+        moved = move["seq"], str(move["case"])
+        table[source] = max(table.get(source, moved), moved)
         self.count, self.seq = self.count + 1, max(self.seq, move["seq"])
 
     def members(self, case: str) -> "tuple[list[str], list[str]]":

@@ -23,7 +23,8 @@ def render_notice(page: "Page", clock: "Clock") -> "Iterator[bytes]":
     """A board without a clock goes on showing it."""
     notice = read_bulletin(NOTICE)
     until = notice.get("until")
-    if notice.get("text") and not (until and clock.is_set() and clock.now() > until):
+    is_over = isinstance(until, (int, float)) and clock.is_set() and 0 < until < clock.now()
+    if notice.get("text") and not is_over:
         yield from page.stream("notice", notice)
 
 
