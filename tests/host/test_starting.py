@@ -135,7 +135,8 @@ def test_a_wrong_answer_is_refused_with_its_cure(call, message):
 def test_a_certificate_that_the_service_has_yet_to_make_is_explained(tmp_path):
     tls = '[broker]\nurl = "mqtts://127.0.0.1"\nca = "broker-ca.pem"\n'
     preset_site(tmp_path, "CL", (-33.4, -70.6), {}, {}, tls)
-    assert "or start adrs serve" in adrs("check", tmp_path, status=1).stderr
+    for command in ("check", "status"):
+        assert "or start adrs serve" in adrs(command, "--site", tmp_path, status=1).stderr
 
 
 def test_names_and_codes_stay_text():

@@ -145,11 +145,6 @@ def _other_warnings(site: "Site") -> list[str]:
     for source in site.file.source:
         Channel.resolve(source, site.folder)
     if site.file.broker.url and site.broker().tls:
-        if (ca := site.broker().ca) and not ca.exists():
-            raise AdrsError(
-                f"broker.ca: {ca} does not exist. Copy the broker's authority there, or start"
-                f" adrs serve --site {site.typed}, which makes it for a broker of its own."
-            )
         site.broker().authorities()
     return warnings
 

@@ -39,8 +39,8 @@ def check_site(site: Site, shared_sources: Sequence[Source]) -> Iterator[Check]:
         site.secrets.required(RESPONDER_TOKEN)
         yield link.about("keys").ok("the signing key, radio key and responder's token are there")
     except AdrsError as error:
-        problem, _, cure = str(error).partition(". ")
-        yield link.about("keys").broken(problem, cure or site.secrets.how_to_replace())
+        cause, _, cure = str(error).partition(". ")
+        yield link.about("keys").broken(cause, cure or site.secrets.how_to_replace())
 
 
 def check_service(site: Site, state: ServiceState | None, running: bool) -> Iterator[Check]:
