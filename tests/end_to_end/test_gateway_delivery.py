@@ -235,6 +235,17 @@ def test_the_heartbeat_gives_the_time_and_its_absence_is_a_fault(run, broker, ag
     assert not is_silent()
 
 
+def test_a_certificate_for_the_brokers_old_address_is_pointed_out(tmp_path):
+    def configure(host):
+        settings = f'url = "mqtts://{host}"\nusername = "school"\nca = "ca.pem"\n'
+        make_site(tmp_path, f"{SITE}[broker]\n{settings}account_per_board = true\n")
+        return adrs("broker", "--site", tmp_path, "--out", tmp_path / "broker").stdout
+
+    assert "Made a certificate" in configure("127.0.0.2")
+    assert "will refuse" not in configure("127.0.0.2")
+    assert "is for 127.0.0.2, so boards will refuse a broker at 127.0.0.3" in configure("127.0.0.3")
+
+
 def test_mosquittos_configuration_lets_each_account_do_only_its_own(
     run, mosquitto, stack, tmp_path, agency
 ):

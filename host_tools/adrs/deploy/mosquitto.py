@@ -9,7 +9,7 @@ from pathlib import Path
 
 from adrs import files
 from adrs.broker_address import BrokerAddress
-from adrs.deploy.authority import issue
+from adrs.deploy.authority import issue, issued_for
 from adrs.errors import AdrsError
 from adrs.resources import MOSQUITTO_TEMPLATE
 from adrs.site.folder import READER, Site
@@ -68,6 +68,12 @@ def _secure(sites: Sequence[Site], out: Path, host: str) -> Iterator[str]:
         for name, content in issue(host).items():
             files.create(out / name, content, 0o600)
         yield f"Made a certificate for {host}."
+    elif (named := issued_for((out / "server.pem").read_bytes())) not in (None, host):
+        yield (
+            f"{out / 'server.pem'} is for {named}, so boards will refuse a broker at {host}. Put "
+            "broker.url back. Or delete server.pem, server.key, ca.pem and the file that broker.ca "
+            "names, run this again, and flash every board."
+        )
     for site in sites if (out / "ca.pem").exists() else ():
         ca, authority = site.broker().ca, (out / "ca.pem").read_bytes()
         if ca and files.create(ca, authority):
