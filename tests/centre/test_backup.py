@@ -32,7 +32,7 @@ def test_a_backup_of_a_running_centre_restores_into_either_kind(serve, database,
     served.admin.ask("reports", {"text": "Later"})
     served.close()
     with closing(Database(database or tmp_path / "centre.sqlite")) as target:
-        with pytest.raises(AdrsError, match=r"holds 4 reports, 1 volunteers.*--replace"):
+        with pytest.raises(AdrsError, match=r"holds 4 reports, 1 volunteer, .*--replace"):
             restore(target, backup, False)
         assert restore(target, backup, True) == {"reports": 3, "volunteers": 1, "drivers": 0}
     served = serve(site=site, database=database)

@@ -17,7 +17,7 @@ def samples(
     ),
     as_json: Json = False,
 ) -> None:
-    """Copy out small simulated files to try adrs floor, rss and crash on. Nothing is overwritten."""
+    """Copy out simulated files to try adrs floor, rss and crash on. Nothing is overwritten."""
     for source in sorted(SAMPLES.glob("*/*.*")):
         copy = out / source.relative_to(SAMPLES)
         copy.parent.mkdir(parents=True, exist_ok=True)

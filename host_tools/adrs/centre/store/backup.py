@@ -102,7 +102,7 @@ def restore(database: Database, path: Path, replace: bool) -> dict[str, int]:
 def _fill(database: Database, source: Connection, replace: bool) -> dict[str, int]:
     with database.writing() as target:
         if not replace and any((held := _counts(target)).values()):
-            what = ", ".join(f"{count} {name}" for name, count in held.items() if count)
+            what = ", ".join(f"{n} {name if n > 1 else name[:-1]}" for name, n in held.items() if n)
             raise AdrsError(
                 f"the centre's database holds {what}, which a restore would delete. "
                 "Back them up, and then add --replace."
