@@ -94,7 +94,7 @@ class Hotspot(Table):
     address: str = Field(
         "192.0.2.1",
         pattern=r"^((25[0-5]|2[0-4][0-9]|1?[0-9]?[0-9])\.){3}1$",
-        description='an IPv4 address that ends in .1, such as "192.168.4.1"',
+        description='an IPv4 address that ends in .1, such as "192.0.2.1"',
     )
     channel: int = Field(1, ge=1, le=13, description="the router's channel, from 1 to 13")
 
