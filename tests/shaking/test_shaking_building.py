@@ -62,6 +62,7 @@ def test_a_building_without_a_network_tells_a_knock_from_an_earthquake(run, tmp_
     eventually(lambda: (shaking_of(live, "low")["intensity"] or 0) > 5.3)
     eventually(lambda: (shaking_of(live, "high")["others"]["low"]["intensity"] or 0) > 5.3)
     assert (shaking_of(live, "low")["confirmed"], live.switched()) == (False, [])
+    assert shaking_of(live, "high")["others"]["low"]["confirmed"] is False
     assert "An incident is open" not in responder_page(live, board="low")
 
     building.ground.shake(short(5.6))
@@ -77,6 +78,17 @@ def test_a_building_without_a_network_tells_a_knock_from_an_earthquake(run, tmp_
     building.set_network(True)
     flags = ("--site", live.site.folder, "--out", tmp_path / "out")
     urls = [live.url("high"), live.url("follower")]
+    eventually(lambda: shaking_of(live, "high")["others"]["low"]["confirmed"])
+    for name, out in (("high", "first"), ("bystander", "first"), ("", "second")):
+        source = live.url(name) if name else tmp_path / "first"
+        adrs("collect", source, "--site", live.site.folder, "--out", tmp_path / out)
+        report = (tmp_path / out / "report.html").read_text()
+        assert "Shook at JMA intensity 6" in report
+        assert "unconfirmed" not in report
+    (tmp_path / "second/shaking.json").write_text('{"format": 2}')
+    adrs("collect", live.url("high"), "--site", live.site.folder, "--out", tmp_path / "second")
+    assert "written by a newer ADRS" in (tmp_path / "second/report.html").read_text()
+    assert (tmp_path / "second/shaking.json").read_text() == '{"format": 2}'
     high, follower = adrs_json("shake", "download", *urls, *flags, status=1)
     [recording] = high["recordings"]
     assert (recording["board"], recording["confirmed"]) == ("high", True)

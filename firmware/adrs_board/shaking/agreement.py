@@ -22,7 +22,7 @@ MARGIN = 1.0  # how much less another board may feel, since floors differ: a thi
 # Format, flags; in tenths, how it moves, what it confirmed and recorded; floor; its id's size.
 _HEAD = ">BBBBBhB"
 _HEAD_SIZE = 8
-_SENSING, _ASKING = 1, 2
+_SENSING, _ASKING, _DOUBTED = 1, 2, 4
 _NONCE_SIZE = 8
 _MAX_ECHOES = 20
 _MAX_NONCES = 24
@@ -42,6 +42,7 @@ class Report:
     def __init__(self, payload: bytes) -> None:
         _, flags, moved, confirmed, recorded, self.floor, size = struct.unpack_from(_HEAD, payload)
         self.sensing, self.asking = bool(flags & _SENSING), bool(flags & _ASKING)
+        self.doubted = bool(flags & _DOUBTED)  # no other board has confirmed what it recorded
         self.moved, self.confirmed, self.recorded = moved / 10, confirmed / 10, recorded / 10
         self.board = payload[_HEAD_SIZE : _HEAD_SIZE + size].decode()
 
@@ -86,7 +87,8 @@ class Agreement:
             known_ms, known = heard[sender]
             if (made_ms, report.moved) < (known_ms, known.moved):
                 return  # an older one must not take back what a newer has said
-            self.news = self.news or report.recorded != known.recorded
+            if (report.recorded, report.doubted) != (known.recorded, known.doubted):
+                self.news = True
         elif len(heard) >= _MAX_OTHERS:
             del heard[min(heard, key=lambda other: heard[other][0])]
         heard[sender] = made_ms, report
@@ -115,7 +117,14 @@ class Agreement:
         outcome = "acts without them" if self._acts_alone else "cannot act on what it feels"
         return "too few other accelerometers are heard to confirm shaking, so this board " + outcome
 
-    def update(self, ticks_ms: "Any", felt: "float | None", moved: float, recorded: float) -> None:
+    def update(
+        self,
+        ticks_ms: "Any",
+        felt: "float | None",
+        moved: float,
+        recorded: float,
+        doubted: bool = False,
+    ) -> None:
         """`felt` is None without a sensor that is trusted. The others are told `moved`."""
         passed_ms = 0 if self._ticks is None else time.ticks_diff(ticks_ms, self._ticks)
         self._now_ms, self._ticks = self._now_ms + passed_ms, ticks_ms
@@ -125,7 +134,8 @@ class Agreement:
         self.confirmed = self._confirm(felt) if felt and asking else 0.0
         every_ms = _BUSY_EVERY_MS if asking or self._answer_due else _CALM_EVERY_MS
         if self._now_ms - self._sent_ms >= every_ms:
-            self._report(_SENSING * (felt is not None) | _ASKING * asking, moved, recorded)
+            flags = _SENSING * (felt is not None) | _ASKING * asking | _DOUBTED * doubted
+            self._report(flags, moved, recorded)
 
     def _confirm(self, felt: float) -> float:
         others = sorted([report.moved for report in self._sensors(_FRESH_MS)], reverse=True)

@@ -79,7 +79,9 @@ class Monitor:
             self._log.fault("accelerometer", problem)
             if not problem:
                 felt, moved = sampler.detector.felt, sampler.detector.moved
-        agreement.update(time.ticks_ms(), felt, moved, self._archive.strongest.get("intensity", 0))
+        strongest = self._archive.strongest
+        doubted = not strongest.get("confirmed", True)
+        agreement.update(time.ticks_ms(), felt, moved, strongest.get("intensity", 0), doubted)
         acted = self._decide(felt is not None)
         self._log.fault("shaking", agreement.problem(bool(sampler)))
         if agreement.news:
@@ -125,7 +127,11 @@ class Monitor:
         status["overruns"] = sampler.overruns if sampler else 0
         status["recordings"] = [summary["number"] for summary in self._archive.recordings]
         status["others"] = {
-            report.board: {"floor": report.floor, "intensity": report.recorded or None}
+            report.board: {
+                "floor": report.floor,
+                "intensity": report.recorded or None,
+                "confirmed": not report.doubted if report.recorded else None,
+            }
             for report in self._agreement.reports()
             if report.sensing or report.recorded
         }

@@ -15,7 +15,7 @@ from adrs.responder.client import MAX_RESPONSE_BYTES, BoardClient
 from adrs.responder.messages import Collection, Message, as_lines, read_messages
 from adrs.responder.over_usb import read_over_usb
 from adrs.responder.report import as_report
-from adrs.responder.shaking import shaking_by_floor
+from adrs.responder.shaking import Shaken, in_words, keep_shaking, kept_shaking, reported_in
 from adrs.responder.tables import as_csv, as_geojson, cases_as_csv
 from adrs.responder.triage import cases_of
 from adrs.site.folder import Site
@@ -33,7 +33,7 @@ class _Haul:
     damaged: int = 0  # records that the board can no longer read
     board: BoardClient | None = None
     position: str | None = None  # how far into its log the board's export went
-    status: dict[str, Any] | None = None
+    shaking: list[Shaken] = field(default_factory=list)
 
 
 def collect(sources: Sequence[str], site: Site, out: Path) -> list[dict[str, Any]]:
@@ -51,8 +51,13 @@ def collect(sources: Sequence[str], site: Site, out: Path) -> list[dict[str, Any
     messages = collection.by_urgency()
     missed = [f"{result['file']}: {result['error']}" for result in results if "error" in result]
     missed += [f"{r['file']}: {damage(r)}" for r in results if r.get("damaged")]
-    shaking = [status for haul in hauls if (status := haul.status)]
-    write_outputs(messages, site.file, missed, out, shaking_by_floor(shaking))
+    shaking = [report for haul in hauls for report in haul.shaking]
+    try:
+        shaking += kept_shaking(out)
+        keep_shaking(shaking, out)
+    except (AdrsError, OSError) as error:  # the calls for help matter more
+        missed.append(str(error))
+    write_outputs(messages, site.file, missed, out, in_words(shaking))
     # Only now, with their messages on disk, are people told that a responder has them.
     for haul in hauls:
         if haul.board and not haul.error:
@@ -102,6 +107,7 @@ def _fetch(source: str, site: Site) -> _Haul:
         else:
             path = Path(source) / MERGED if Path(source).is_dir() else Path(source)
             haul.messages, unreadable = read_messages(files.read_bytes(path, MAX_RESPONSE_BYTES))
+            haul.shaking = kept_shaking(Path(source))
             if unreadable:
                 raise AdrsError(
                     f"line {unreadable[0]} is not a message as boards write them, in UTF-8; "
@@ -126,7 +132,7 @@ def _download(board: BoardClient, haul: _Haul) -> None:
             haul.damaged = int(damaged) if damaged.isdigit() else 0
             haul.board, haul.position = board, headers.get("X-Position")
             with suppress(AdrsError):
-                haul.status = board.ask("/api/status")
+                haul.shaking = reported_in([board.ask("/api/status")])
             return
     raise AdrsError(
         f"only {len(haul.messages)} of its {expected} messages could be read; those are kept"
