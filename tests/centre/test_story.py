@@ -12,6 +12,7 @@ from tests.support.responders import listed, responder_page, totals
 from tests.support.sites import tower
 
 
+@pytest.mark.builds("full")
 def test_four_taps_at_two_boards_are_three_people(run, serve, browser, phone):
     live = run(tower(1, 2))
     served, wall = serve(site=live.site, broker=live.building.broker), browser.new_page()

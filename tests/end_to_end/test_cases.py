@@ -64,6 +64,7 @@ def test_a_sender_is_one_case_whose_replies_stay_and_whose_secret_does_not(live)
     assert (export.count(first["case"]), "secret" in export) == (221, False)
 
 
+@pytest.mark.builds("full")
 def test_old_pranks_sink_and_floors_that_an_earlier_release_stored_are_matched(live, tmp_path):
     def with_old_calls(log):
         for seq, (age_s, text) in enumerate([(60 * 86400, "prank")] * 40 + [(3720, "real")], 1):
@@ -84,6 +85,7 @@ def test_old_pranks_sink_and_floors_that_an_earlier_release_stored_are_matched(l
     assert "real" in (tmp_path / "out/cases.csv").read_text().splitlines()[1]
 
 
+@pytest.mark.builds("full")
 def test_a_call_that_comes_while_a_responder_reads_is_not_closed_by_their_tap(live):
     live.post(sender="s", status="trapped")
     form = dict(re.findall(r'type="hidden" name="(\w+)" value="(\w*)"', responder_page(live)))
@@ -94,6 +96,7 @@ def test_a_call_that_comes_while_a_responder_reads_is_not_closed_by_their_tap(li
     assert totals(live)["All"] == [1, 0, 0, 0, 0]
 
 
+@pytest.mark.builds("full")
 def test_a_phone_that_moves_between_boards_that_are_apart_and_have_no_clock(run, phone):
     live = run(tower(1, 2), start=False)
     live.building.time.reachable, live.building.air.isolated = False, {"f2"}
@@ -134,6 +137,7 @@ def test_a_phone_that_moves_between_boards_that_are_apart_and_have_no_clock(run,
     assert not any(secret in stranger.content() for secret in ("4471", code.replace("-", "")))
 
 
+@pytest.mark.builds("full")
 def test_the_responders_page_with_200_cases(run, phone):
     live = run(tower(1, 5), start=False)
     live.building.start(["f1"])
@@ -163,6 +167,7 @@ def test_the_responders_page_with_200_cases(run, phone):
         expect(page.locator("#totals")).not_to_be_in_viewport()
 
 
+@pytest.mark.builds("full")
 def test_an_open_page_counts_down_to_the_shaking(run, phone):
     live, page = run(QUAKE_SITE), phone(True)
     page.goto(live.url() + "/?lang=ja")

@@ -133,6 +133,7 @@ def test_a_rule_that_is_met_later_does_not_end_another(live, gateway):
     assert (listed(live), live.settled_states()) == ([], SILENCED)
 
 
+@pytest.mark.builds("full")
 def test_a_flood_of_updates_costs_a_board_few_and_ends_on_the_newest(live, gateway):
     gateway.deliver(alert(info("Tsunami"), "wave"))
     quake = earthquake()

@@ -172,6 +172,7 @@ def check(live, deliver, stories=STORIES):
 ANYONE = PLAINS.replace("other@example.org", "*")
 
 
+@pytest.mark.builds("full")
 def test_a_full_board_by_itself_in_every_order(run):
     live = run(ANYONE)
     check(live, live.alert)
@@ -202,6 +203,7 @@ def test_sent_by_hand(run):
         assert len([name for name in names if f"-{len(title)}@" in name]) == 1, title
 
 
+@pytest.mark.builds("full")
 def test_sent_by_hand_after_its_ending_a_warning_does_nothing(run):
     live, now = run(PLAINS), time.time()
     live.send(message("b", 50, "CAN.W.0041")("", now))

@@ -184,6 +184,7 @@ def test_what_an_operator_has_cancelled_is_not_published_again(forgetful):
     assert (decided(service.records, "restored"), live.settled_states()) == ([], SILENCED)
 
 
+@pytest.mark.builds("full")
 def test_a_severe_alert_that_is_not_understood_is_told_once(run, stack, webhook):
     live = run(HEAD + RULES + board())
     (live.site.secrets.folder / "maintenance-webhook").write_text(webhook.url("/"))

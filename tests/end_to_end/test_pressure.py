@@ -198,6 +198,7 @@ def test_recording_adds_to_its_own_file_only(run, tmp_path):
     assert "not a recording" in adrs("floor", "record", *live.flags(), *other, status=1).stderr
 
 
+@pytest.mark.builds("full")
 def test_a_responder_is_told_how_many_floors_to_climb(run, phone):
     live, page = run(building((1, "psram = true"))), phone(False)
     warned = []

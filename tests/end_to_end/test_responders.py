@@ -41,6 +41,7 @@ def test_nothing_private_opens_without_the_token_and_guessing_is_slow(live):
     assert live.export()[0]["name"] == "Private"
 
 
+@pytest.mark.builds("full")
 def test_triage_puts_the_urgent_first_and_the_rescued_last(live):
     statuses = ["safe", None, "injured", "trapped"] * 9
     for number, status in enumerate(statuses):

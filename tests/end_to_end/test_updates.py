@@ -19,7 +19,7 @@ from adrs_board.alerts.envelope import ALERT, UPDATE
 from tests.support.alerts import alert, info
 from tests.support.command import adrs, adrs_json
 from tests.support.live import ACTED, NORMAL, eventually
-from tests.support.sites import SITE, board
+from tests.support.sites import SITE, board, for_build
 from tests.support.storage import leave_free
 
 FLOOD = '[[rule]]\nhazard = "flood"\nset = { door = "open" }\n'
@@ -44,11 +44,11 @@ def restarted(live, cause):
     return record["release"]
 
 
-def test_new_rules_arrive_and_no_password_crosses_the_broker(run, broker):
+def test_new_rules_arrive_and_no_password_crosses_the_broker(run, broker, build):
     live, heard = run(broker=broker), []
     live.post(text="stored before")
     live.connection.subscribe(live.topics.board("+", "inbox"), lambda m: heard.append(m.payload))
-    (live.site.folder / "site.toml").write_text(SITE + FLOOD)
+    (live.site.folder / "site.toml").write_text(for_build(SITE + FLOOD, build))
     room = live.status()["free_bytes"]
     [result] = adrs_json("update", *live.flags())
     eventually(lambda: live.status()["free_bytes"] > room - 50_000)  # the old release is gone

@@ -52,6 +52,7 @@ def test_warnings_before_an_update(fields, build, warning):
     assert [text.startswith(warning) for text in found] == ([True] if warning else [])
 
 
+@pytest.mark.builds("full")
 def test_an_update_sends_nothing_of_the_full_build_to_a_board_without_psram(run):
     live, heard = run(one_board(psram=True), start=False), []
     live.connection.subscribe(live.topics.board("+", "inbox"), heard.append)

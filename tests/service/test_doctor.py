@@ -149,6 +149,7 @@ def test_a_site_that_has_never_heard_a_gateway_is_not_ok(run, agency, webhook):
     assert monitor.once()[0].problems(now) == {}
 
 
+@pytest.mark.builds("full")
 def test_each_fault_of_a_board_is_named_and_printed(run, browser, tmp_path):
     sensors = 'height_m = 1\naccelerometer = "lsm6dso"\n'
     far = board("", "tower", psram=False).replace("floor = 1", "floor = 90\nheight_m = 300")
