@@ -209,6 +209,17 @@ def test_a_faulty_sensor_is_reported_and_not_trusted_until_it_is_sound(rig, fact
     assert last["felt"] > 5.2
 
 
+@pytest.mark.parametrize("facts", ["mpu6050"], indirect=True)
+def test_a_sensor_that_was_cut_off_leaves_a_gap_of_that_length(rig, facts):
+    cut, mended = (
+        {"s": 7, "facts": {"wiring": None}},
+        {"s": 4, "facts": {"wiring": facts["wiring"]}},
+    )
+    before, _, after = rig("sense", facts, [REST, cut, mended])
+    assert (before["lost"], after["overruns"]) == (0, 0)
+    assert 7 <= after["lost"] / 62.5 < 8.5  # it is looked for once a second
+
+
 @pytest.mark.parametrize("facts", ["lsm6dso"], indirect=True)
 def test_a_sensor_that_never_comes_to_rest_is_a_fault(rig, facts):
     steps = [{"s": seconds, "motions": [["quake", 20]]} for seconds in (270, 40)]

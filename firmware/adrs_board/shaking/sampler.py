@@ -29,7 +29,7 @@ class Sampler:
         self._on_samples = on_samples
         self._chip: Accelerometer | None = None
         self._polls = self._empty_polls = 0
-        self._read_ms = time.ticks_ms()
+        self._read_ms: Any = None  # when samples last came
         self._silence: str | None = None
         self.health = Health()
         self.detector = Detector(self._driver.RATE_HZ, self.health)
@@ -67,10 +67,11 @@ class Sampler:
 
     def _take(self, samples: "list[float]", after_gap: bool) -> None:
         now_ms, lost = time.ticks_ms(), 0
-        if after_gap and not self._silence:
-            self.overruns += self._polls > _WARMING_POLLS
+        if after_gap and self._read_ms is not None:
+            overran = self._polls > _WARMING_POLLS  # or else it has been set up again
+            self.overruns += overran
             due = time.ticks_diff(now_ms, self._read_ms) * self._driver.RATE_HZ / 1000
-            lost = max(1, int(due) - self._driver.FIFO_SAMPLES)
+            lost = max(1, int(due) - (self._driver.FIFO_SAMPLES if overran else len(samples) // 3))
         self._read_ms, self._silence = now_ms, None
         self.detector.feed(samples)
         self._on_samples(samples, lost)
