@@ -1,6 +1,7 @@
 """The crash detector's accuracy and speed."""
 
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -134,7 +135,15 @@ def _drive(hertz: float) -> np.ndarray:
     return np.vstack(stretches)
 
 
+def _numbers(model: Model) -> np.ndarray:
+    return np.array(re.findall(r"-?\d[\d.e-]*", model.model_dump_json()), dtype=float)
+
+
 def _retrained(model: Model) -> Iterator[Line]:
     # Another processor's rounding can steer the fitting elsewhere, so this is no target.
-    same = training.train(0, SCENES).model_dump() == model.model_dump()
-    yield f"Training again gives {'the shipped' if same else 'a DIFFERENT'} model", None
+    shipped, again = _numbers(model), _numbers(training.train(0, SCENES))
+    if shipped.shape == again.shape:
+        furthest = np.abs(again - shipped).max()
+        yield f"Training again changes no number of the model by more than {furthest:.4f}", None
+    else:
+        yield "Training again gives a model with other templates", None

@@ -7,6 +7,7 @@ import tempfile
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 from statistics import median
 from typing import Any
@@ -32,6 +33,8 @@ PLAIN_GAL = 80
 WITHIN, WITHIN_SHARE = 0.2, 0.95
 MOST_FALSE_ACTIONS = 10
 PROCESSOR_MS = 1.5
+TIMED_RUNS = 20
+CALM, STRONG = 0.0, 6.0  # intensities
 # Japan's guideline for seismic breakers, in gal and seconds.
 MUST_TRIP = [(250, 0.3), (250, 0.5), (250, 0.7)]
 MUST_NOT_TRIP = [(80, 0.3), (80, 0.5), (80, 0.7), (250, 0.1)]
@@ -150,16 +153,26 @@ def sine_lines() -> Iterator[Line]:
             yield f"  {gal} gal at {period} s is felt as {min(felt):.2f} to {max(felt):.2f}", met
 
 
-def processor_ms(library: Path, part: str, intensity: float) -> float:
-    """For each second of samples, collections included. Each poll counts at its best of five."""
-    sensor = Accelerometer(library / "sensor", part, [21, 22, PARTS[part].address])
-    sensor.move(simulated_record(intensity), 0)
-    command = micropython.command(
-        library, _TIMER.stem, str(sensor.path), json.dumps(config_for(part)), heap_kb=1024
+def _timer_command(library: Path, part: str, intensity: float) -> list[str]:
+    path = library / f"{part}-{intensity}"
+    Accelerometer(path, part, [21, 22, PARTS[part].address]).move(simulated_record(intensity), 0)
+    return micropython.command(
+        library, _TIMER.stem, str(path), json.dumps(config_for(part)), heap_kb=1024
     )
-    runs = [json.loads(subprocess.check_output(command)) for _ in range(5)]
-    assert all(abs(felt - intensity) < 0.2 for _, felt in runs) or intensity < 3
-    return float(np.min([polls_us for polls_us, _ in runs], axis=0).mean() / 100)
+
+
+def processor_ms(library: Path) -> dict[tuple[str, float], float]:
+    """By part and intensity, for each second of samples, collections included.
+
+    Each poll counts at its best. The trials take turns, so that a slow spell hits them all alike.
+    """
+    commands = {trial: _timer_command(library, *trial) for trial in product(PARTS, (CALM, STRONG))}
+    runs: dict[tuple[str, float], list[list[int]]] = {trial: [] for trial in commands}
+    for _, ((part, intensity), command) in product(range(TIMED_RUNS), commands.items()):
+        polls_us, felt = json.loads(subprocess.check_output(command))
+        assert intensity == CALM or abs(felt - intensity) < 0.2
+        runs[part, intensity].append(polls_us)
+    return {trial: float(np.min(polls, axis=0).mean() / 100) for trial, polls in runs.items()}
 
 
 def _sensing_site(folder: Path) -> Site:
@@ -176,8 +189,9 @@ def lines(pin_ratio: float) -> Iterator[Line]:
     with tempfile.TemporaryDirectory(prefix="adrs-") as scratch:
         library = Path(scratch, "library")
         micropython.write_library(library, hardware_modules() | build_unlinked([_TIMER]))
+        spent_ms = processor_ms(library)
         for part in PARTS:
-            calm, shaking = (processor_ms(library, part, intensity) for intensity in (0, 6))
+            calm, shaking = spent_ms[part, CALM], spent_ms[part, STRONG]
             text = f"  {PARTS[part].name}: {calm:.2f} ms a second at rest, {shaking:.2f} in shaking"
             yield f"{text} (target {PROCESSOR_MS})", max(calm, shaking) <= PROCESSOR_MS
         ours, stock = map(median, time_to_pin(_sensing_site(Path(scratch, "site")), False))
