@@ -8,7 +8,7 @@ from binascii import unhexlify
 from adrs_board.messages.cases import CaseFold
 from adrs_board.messages.incidents import INCIDENT_ID, incident_start
 from adrs_board.messages.lines import CASE_TAG_AT, CASE_TAG_SIZE, CONTROL, NOTE
-from adrs_board.messages.moves import MOVE_ID, Moves, own_case, subject_key
+from adrs_board.messages.moves import MOVE_ID, Moves, is_move, own_case, subject_key
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -29,8 +29,7 @@ def read_moves(store: "Store", step: "Step") -> "Generator[bytes, None, Moves]":
     moves = Moves()
     for row in store.find(store.subject(MOVE_ID)):
         flag, record = yield from step(store.outline, row)
-        is_whole = "case" in record and ("merged" in record or "message" in record)
-        if flag == CONTROL and record.get("kind") == "move" and is_whole:
+        if is_move(flag, record):
             moves.add(record)
     return moves
 

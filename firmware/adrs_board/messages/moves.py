@@ -30,6 +30,12 @@ def subject_key(flag: int, record: "Record") -> "str | None":
     return record.get("message") if flag == CONTROL and record.get("kind") == "correct" else None
 
 
+def is_move(flag: int, record: "Record") -> bool:
+    """One that lacks its source or its destination does not count."""
+    is_whole = "case" in record and ("merged" in record or "message" in record)
+    return flag == CONTROL and record.get("kind") == "move" and is_whole
+
+
 class Moves:
     def __init__(self) -> None:
         self.count = 0

@@ -6,8 +6,8 @@ from typing import Any
 
 from adrs.site.floors import floor_names_text
 from adrs.site.model import SiteFile
-from adrs_board.messages.lines import CONTROL, NOTE
-from adrs_board.messages.moves import Moves, own_case, subject_key
+from adrs_board.messages.lines import NOTE
+from adrs_board.messages.moves import Moves, is_move, own_case, subject_key
 from adrs_board.messages.typed import settle_floor
 
 Record = dict[str, Any]
@@ -26,11 +26,10 @@ class FloorMatcher:
 
 
 def moves_in(records: Iterable[Flagged]) -> Moves:
-    """The merges and splits. Boards too ignore one that lacks its source or its destination."""
+    """The merges and splits."""
     moves = Moves()
     for flag, record in records:
-        is_whole = "case" in record and ("merged" in record or "message" in record)
-        if flag == CONTROL and record.get("kind") == "move" and is_whole:
+        if is_move(flag, record):
             moves.add(record)
     return moves
 
