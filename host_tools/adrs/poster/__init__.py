@@ -31,7 +31,8 @@ def _language(tag: str) -> str:
 
 def untranslated(file: SiteFile) -> list[str]:
     """Those of the site's languages that the poster lacks."""
-    return [tag for tag in file.site.languages if _language(tag) not in _words()]
+    words = _words()
+    return [tag for tag in file.site.languages if _language(tag) not in words]
 
 
 def posters(file: SiteFile, boards: Sequence[Board]) -> bytes:
