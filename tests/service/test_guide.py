@@ -4,12 +4,12 @@ import json
 import os
 import re
 import shlex
-import socket
 import textwrap
 from pathlib import Path
 
 from adrs.shaking.simulated import GroundMotion, simulated_record
 from adrs.sim.ground import Accelerometer
+from adrs.sim.services import free_port
 from adrs.site.folder import load_site
 from tests.support.agencies import atom
 from tests.support.command import adrs
@@ -37,11 +37,6 @@ def blocks(language):
 def commands():
     lines = "".join(blocks("sh")).replace("\\\n", " ").splitlines()
     return [shlex.split(line, comments=True) for line in lines]
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return probe.getsockname()[1]
 
 
 def micropython_image():
